@@ -1,0 +1,1 @@
+"""Demographic and genetic effective population size from field records."""

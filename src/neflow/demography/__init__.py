@@ -1,0 +1,1 @@
+"""The two-sex projection matrix and the demographic effective size."""

@@ -1,0 +1,54 @@
+"""Vital rates by sex and age class. Any leading axes of the arrays are replicates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from neflow.core.arrays import Bools, Floats, Ints, Texts
+from neflow.core.records import FEMALE, MALE
+
+
+@dataclass(frozen=True)
+class Classes:
+    """Females aged 1 to `female`, then males aged 1 to `male`. Each last age is pooled."""
+
+    female: int
+    male: int
+
+    @property
+    def count(self) -> int:
+        return self.female + self.male
+
+    @property
+    def is_female(self) -> Bools:
+        return np.arange(self.count) < self.female
+
+    @property
+    def sexes(self) -> Texts:
+        return np.where(self.is_female, FEMALE, MALE)
+
+    @property
+    def ages(self) -> Ints:
+        return np.concatenate([np.arange(self.female), np.arange(self.male)]) + 1
+
+    @property
+    def successors(self) -> Ints:
+        """The class that each class's survivors enter."""
+        last = np.where(self.is_female, self.female, self.count) - 1
+        return np.minimum(np.arange(self.count) + 1, last)
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Moments of survival J and recruits b (young alive at the next census), shape (..., classes).
+
+    Variances and the covariance are those within a year.
+    """
+
+    classes: Classes
+    survival: Floats
+    recruits: Floats
+    survival_variance: Floats
+    recruit_variance: Floats
+    covariance: Floats
+    daughter_share: Floats  # shape (...)

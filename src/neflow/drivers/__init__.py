@@ -1,0 +1,1 @@
+"""What drives Ne/N, and what could change it."""

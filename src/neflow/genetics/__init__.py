@@ -1,0 +1,1 @@
+"""Marker quality and single-sample genetic effective size."""

@@ -1,0 +1,1 @@
+"""Read and check users' files. No other package knows a file format."""

@@ -1,0 +1,1 @@
+"""Bring the estimates to a common footing and test their disagreement."""

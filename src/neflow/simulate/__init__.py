@@ -1,0 +1,1 @@
+"""Individual-based simulation of studies with a known truth."""

@@ -1,0 +1,1 @@
+"""Decide what the Snakemake workflow builds, and run its jobs."""
