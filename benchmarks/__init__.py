@@ -1,0 +1,1 @@
+"""Timings of neflow's heavy steps. Run one with `python -m benchmarks.NAME`."""

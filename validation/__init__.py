@@ -1,0 +1,1 @@
+"""Bias and coverage against simulated truth. Run one study with `python -m validation.NAME`."""
