@@ -1,0 +1,191 @@
+"""The one table reader. Every cell is trimmed text, and every row keeps its number in the file."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from neflow.core.errors import InputError
+from neflow.inputs.delimited import SPACE, Row, split_rows
+from neflow.inputs.limits import MAX_CELLS, MAX_ROWS
+from neflow.inputs.text import Source, decode, read_bytes
+from neflow.inputs.workbook import OLD_EXCEL_MARK, ZIP_MARK, workbook_rows
+
+_ROWS_AT_ONCE = 50_000
+_MAX_TITLE_ROWS = 50
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))
+_FORCED_TEXT = re.compile(r'="(.*)"')  # ="007" is how exports stop Excel dropping zeros
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A file's rows, without the blank ones. The index is the row number; blank cells are ""."""
+
+    cells: pd.DataFrame  # columns 0, 1, ...
+    widths: pd.Series  # cells in each row as written, before short rows were padded
+    separator: str | None  # None for a workbook
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows under the header. The index is the row number; blank cells are ""."""
+
+    name: str
+    cells: pd.DataFrame  # named as in the header; a repeated name gains ".1", ".2", ...
+    header: tuple[str, ...]  # those names as written, repeats included
+    header_row: int
+    separator: str | None
+    notes: tuple[str, ...]  # each reads on from the file's name
+
+
+def heading_key(heading: str) -> str:
+    """What is left of a heading without its case, spacing, accents and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading).casefold()))
+
+
+def read_grid(source: Source, headings: Iterable[str] = ()) -> Grid:
+    """Read a text table or a sheet, giving no meaning to any row."""
+    data = read_bytes(source)
+    if data.startswith(OLD_EXCEL_MARK):
+        cause = "is an old .xls workbook, or has a password"
+        raise InputError(source.name, cause, "Save it as .xlsx or CSV, without a password.")
+    if data.startswith(ZIP_MARK):
+        return _grid(workbook_rows(data, source), source.name, None, ())
+    text = decode(data, source)
+    separator, rows = split_rows(text.content, source.name, _recogniser(headings))
+    return _grid(rows, source.name, separator, text.notes)
+
+
+def read_table(source: Source, headings: Iterable[str] = ()) -> Table:
+    """Read a table with a header. `headings` that it may hold help to tell it from a title."""
+    headings = tuple(headings)
+    grid = read_grid(source, headings)
+    name = source.name if source.sheet is None else f"{source.name} [{source.sheet}]"
+    position = _find_header(grid, _recogniser(headings))
+    header, body = grid.cells.iloc[position], grid.cells.iloc[position + 1 :]
+    header_row = int(grid.cells.index[position])
+    notes = list(grid.notes)
+    if position:
+        notes.append(f"has its header in row {header_row}; the rows above were taken as a title")
+
+    repeats = body.index[body[header.ne("").idxmax()] == header[header != ""].iloc[0]]
+    repeats = repeats[(body.loc[repeats] == header).all(axis=1)]
+    if len(repeats):
+        notes.append(f"repeats its header in {_rows_phrase(repeats)}, which were skipped")
+        body = body.drop(repeats)
+    notes += _check_widths(grid, body, header_row, name)
+
+    named = (header != "").to_numpy()
+    for column in header.index[~named]:
+        if (body[column] != "").any():
+            notes.append(f"has no heading over column {column + 1}, which was not used")
+    names = tuple(" ".join(heading.split()) for heading in header[named])
+    cells = body.loc[:, named].set_axis(_distinct(names), axis=1)
+    if not named.all():
+        cells = cells[(cells.to_numpy() != "").any(axis=1)]
+    return Table(name, cells, names, header_row, grid.separator, tuple(notes))
+
+
+def _recogniser(headings: Iterable[str]) -> Callable[[str], bool]:
+    keys = {heading_key(heading) for heading in headings} - {""}
+    return lambda cell: bool(keys) and heading_key(cell) in keys
+
+
+def _trim(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE).replace("\xa0", " "))
+    if cell.startswith("=") and (forced := _FORCED_TEXT.fullmatch(cell)):
+        cell = forced[1]
+    return cell.strip()
+
+
+def _grid(rows: Iterable[Row], name: str, separator: str | None, notes: tuple[str, ...]) -> Grid:
+    numbers: list[int] = []
+    widths: list[int] = []
+    blocks, width, remaining = [], 0, iter(rows)
+    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
+        numbers += [number for number, _ in batch]
+        batch_widths = [len(cells) for _, cells in batch]
+        widths += batch_widths
+        width = max(width, *batch_widths)
+        if len(numbers) > MAX_ROWS or len(numbers) * width > MAX_CELLS:
+            cause = f"has more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
+            raise InputError(name, cause, "Remove the rows or columns that are not needed.")
+        # Each distinct value is trimmed and stored once.
+        flat = np.array([cell for _, cells in batch for cell in cells], dtype=object)
+        codes, distinct = pd.factorize(flat)
+        trimmed = np.array([_trim(cell) for cell in distinct], dtype=object)
+        block = np.full((len(batch), width), "", dtype=object)
+        block[np.arange(width) < np.array(batch_widths)[:, None]] = trimmed[codes]
+        blocks.append(block)
+
+    cells = np.full((len(numbers), width), "", dtype=object)
+    for index, block in enumerate(blocks):
+        start = index * _ROWS_AT_ONCE
+        cells[start : start + len(block), : block.shape[1]] = block
+    filled = (cells != "").any(axis=1)
+    if not filled.any():
+        raise InputError(name, "is empty", "Add a header row and the records.")
+    kept = pd.Index(np.array(numbers)[filled], name="row")
+    frame = pd.DataFrame(cells[filled], index=kept, dtype=object)
+    return Grid(frame, pd.Series(np.array(widths)[filled], index=kept), separator, notes)
+
+
+def _find_header(grid: Grid, is_heading: Callable[[str], bool]) -> int:
+    top = grid.cells.iloc[:_MAX_TITLE_ROWS].to_numpy()
+    filled = (top != "").sum(axis=1)
+    if grid.separator == SPACE:
+        plausible = filled == grid.widths.iloc[:1000].mode().iloc[-1]
+    else:
+        plausible = filled > min(filled.max() - 1, max(1, np.median(filled) / 2))
+    known = [len({heading_key(cell) for cell in row[:200] if is_heading(cell)}) for row in top]
+    merit = [
+        (count > 1, fits, count if count > 1 else 0)
+        for count, fits in zip(known, plausible, strict=True)
+    ]
+    return merit.index(max(merit))
+
+
+def _check_widths(grid: Grid, body: pd.DataFrame, header_row: int, name: str) -> list[str]:
+    """Refuse rows whose cells may have slid into the wrong columns."""
+    if grid.separator is None:
+        return []
+    expected, widths = int(grid.widths[header_row]), grid.widths[body.index]
+    short = widths < expected
+    if grid.separator == SPACE:
+        wrong = widths != expected
+        remedy = "Where spaces part the cells, write NA in empty ones and quote any with a space."
+    else:
+        wrong = (body.iloc[:, expected:] != "").any(axis=1)
+        remedy = f"Give every column a heading, and quote any cell that holds {grid.separator!r}."
+    if wrong.any():
+        rows = widths.index[wrong]
+        others = f" (see also {_rows_phrase(rows[1:])})" if len(rows) > 1 else ""
+        cause = f"has {widths[rows[0]]} cells, but the header has {expected}{others}"
+        raise InputError(name, cause, remedy, int(rows[0]))
+    if short.any() and (grid.cells.loc[header_row].iloc[widths.min() :] != "").any():
+        rows_phrase = _rows_phrase(widths.index[short])
+        return [f"has fewer cells than headings in {rows_phrase}; the last were taken as blank"]
+    return []
+
+
+def _rows_phrase(rows: pd.Index) -> str:
+    shown = ", ".join(str(row) for row in rows[:5])
+    more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
+    return f"row{'s' if len(rows) > 1 else ''} {shown}{more}"
+
+
+def _distinct(names: Iterable[str]) -> list[str]:
+    taken: dict[str, int] = {}
+    for name in names:
+        candidate = name
+        while candidate in taken:
+            taken[name] += 1
+            candidate = f"{name}.{taken[name]}"
+        taken[candidate] = 0
+    return list(taken)

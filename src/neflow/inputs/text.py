@@ -1,0 +1,150 @@
+"""Turn a file's bytes into text, however it was saved."""
+
+import codecs
+import difflib
+import gzip
+import io
+import re
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from neflow.core.errors import InputError
+from neflow.inputs.limits import MAX_FILE_BYTES
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_GZIP_MARK = b"\x1f\x8b"
+_CONTROL_CHARACTER = re.compile("[\x00-\x08\x0e-\x1f]")
+_SAVE_AS = "Save it as CSV UTF-8, or give its `encoding` (such as cp1250) beside its `path`."
+
+
+@dataclass(frozen=True)
+class Source:
+    """One input file. `name` is the path as the user wrote it, for messages."""
+
+    path: Path
+    name: str
+    sheet: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Text:
+    content: str  # every line ends with "\n" alone
+    notes: tuple[str, ...] = ()  # assumptions that the user should hear of
+
+
+def read_text(source: Source) -> Text:
+    return decode(read_bytes(source), source)
+
+
+def read_bytes(source: Source) -> bytes:
+    """The file's bytes, unpacked if it is gzipped."""
+    try:
+        if source.path.stat().st_size > MAX_FILE_BYTES:
+            raise too_large(source)
+        data = source.path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        raise InputError(source.name, "there is no such file", _where_to_look(source)) from None
+    except OSError as error:
+        cause = f"cannot be opened ({error.strerror})"
+        raise InputError(source.name, cause, "Name a file that you can read.") from None
+    if data.startswith(_GZIP_MARK):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+        except (OSError, EOFError, zlib.error):
+            raise InputError(source.name, "is a damaged gzip file", "Copy it again.") from None
+        if len(data) > MAX_FILE_BYTES:
+            raise too_large(source)
+    return data
+
+
+def too_large(source: Source) -> InputError:
+    cause = f"holds more than the limit of {MAX_FILE_BYTES // 10**6:,} MB"
+    return InputError(source.name, cause, "Check that it is the right file.")
+
+
+def decode(data: bytes, source: Source) -> Text:
+    """A byte-order mark wins over the configured encoding, and that over a guess."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or source.encoding or _unmarked_utf16(data)
+    if encoding:
+        content, notes = _decode_as(data, encoding, source), ()
+        return Text(_tidy(content, source), notes)
+    try:
+        return Text(_tidy(data.decode("utf-8"), source))
+    except UnicodeDecodeError:
+        return _decode_code_page(data, source)
+
+
+def _decode_as(data: bytes, encoding: str, source: Source) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        cause = f"the encoding '{encoding}' is not known"
+        raise InputError(source.name, cause, "Use a name such as utf-8 or cp1250.") from None
+    except UnicodeError as error:
+        before = data[: getattr(error, "start", 0)].decode(encoding, errors="replace")
+        row = _with_plain_line_ends(before).count("\n") + 1
+        raise InputError(source.name, f"is not valid {encoding} text", _SAVE_AS, row) from None
+
+
+def _decode_code_page(data: bytes, source: Source) -> Text:
+    """Read each line that is not UTF-8 as Windows-1252: files joined by hand mix the two.
+
+    The five bytes that code page lacks stand for themselves, so different ids stay different.
+    """
+    windows = {
+        byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
+        for byte in range(0x80, 0xA0)
+    }
+    lines, example = [], ""
+    for line in data.splitlines():
+        try:
+            lines.append(line.decode("utf-8"))
+        except UnicodeDecodeError:
+            lines.append(line.decode("latin-1").translate(windows))
+            example = example or lines[-1].strip()[:60]
+    note = (
+        f"is not UTF-8, so it was read as Western European Windows text, as in '{example}'. "
+        "If letters look wrong, give its `encoding` (such as cp1250) beside its `path`"
+    )
+    return Text(_tidy("\n".join(lines), source), (note,))
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    start = data[:2000]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) <= len(start) / 5 or min(even, odd) > len(start) / 20:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _with_plain_line_ends(content: str) -> str:
+    return content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _tidy(content: str, source: Source) -> str:
+    # Ctrl-Z ends old DOS files; marks turn up mid-file when files are joined.
+    content = _with_plain_line_ends(content.rstrip("\x1a\x00").replace("\ufeff", ""))
+    if control := _CONTROL_CHARACTER.search(content):
+        row = content.count("\n", 0, control.start()) + 1
+        raise InputError(source.name, "is not a text file, or is damaged", _SAVE_AS, row)
+    return content
+
+
+def _where_to_look(source: Source) -> str:
+    try:
+        neighbours = sorted(entry.name for entry in source.path.parent.iterdir())
+    except OSError:
+        neighbours = []
+    close = difflib.get_close_matches(source.path.name, neighbours, n=1)
+    hint = f"Did you mean {close[0]}? " if close else ""
+    return f"{hint}Paths start from the study folder, the one that holds config/."
