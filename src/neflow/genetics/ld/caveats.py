@@ -1,0 +1,2 @@
+def ld_caveats(*a):
+    return ()

@@ -1,0 +1,143 @@
+"""From sums over pairs to Ne and its intervals.
+
+Constants are those of Waples (2006), the weights for missing data those of Peel et al. (2013), and
+the jackknife over animals that of Jones et al. (2016).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri
+
+from neflow.core.arrays import Floats
+from neflow.genetics.ld.settings import Mating
+from neflow.genetics.ld.sums import COMPARISONS, JACKKNIFE_R2, JACKKNIFE_WEIGHT, R2
+
+LARGE_SAMPLE = 30
+_INFINITE_NE = 1e11
+_JACKKNIFE_SHRINKAGE = 0.84  # of the standard error; empirical, and fixed in NeEstimator
+_MAX_DEGREES = 2e9
+# (mating, large sample): A and B in Ne = (A + sqrt(A² - B u)) / 2u.
+_COEFFICIENTS = {
+    ("random", True): (1 / 3, 2.76),
+    ("random", False): (0.308, 2.08),
+    ("monogamy", True): (2 / 3, 7.2),
+    ("monogamy", False): (0.618, 5.24),
+}
+
+
+@dataclass(frozen=True)
+class LdEstimate:
+    """Ne under one screen. `lower` and `upper` are the jackknife's, and NaN without one.
+
+    The drift part of r², and 1/Ne, stay finite and go below zero where Ne is infinite.
+    """
+
+    estimate: float = math.inf
+    lower: float = math.inf
+    upper: float = math.inf
+    parametric_lower: float = math.inf
+    parametric_upper: float = math.inf
+    loci: int = 0
+    harmonic_sample_size: float = 0.0
+    comparisons: int = 0
+    r2: float = 0.0
+    expected_r2: float = 0.0
+    jackknife_df: float = math.nan
+    drift_r2: float = 0.0
+    drift_r2_lower: float = math.nan
+    drift_r2_upper: float = math.nan
+    inverse_ne: float = 0.0
+    inverse_ne_lower: float = math.nan
+    inverse_ne_upper: float = math.nan
+
+
+def estimate_ne(sums: Floats, mating: Mating, complete: bool, loci: int) -> LdEstimate:
+    """The estimate from one screen's sums over all pairs."""
+    sizes = np.flatnonzero(sums[COMPARISONS])
+    if not len(sizes):
+        return LdEstimate(loci=loci)
+    comparisons = sums[COMPARISONS, sizes]
+    harmonic_size = float(comparisons.sum() / (comparisons / sizes).sum())
+    # Exactly 30 fully typed animals are a large sample, however the division rounds.
+    a, b = _COEFFICIENTS[mating, harmonic_size >= LARGE_SAMPLE - 1e-9]
+
+    def inverse_ne(drift: float) -> float:
+        return 2 * drift / (a + math.sqrt(max(a * a - b * drift, 0)))
+
+    def weighted_r2(weights: Floats) -> tuple[float, float]:
+        total = weights @ comparisons
+        expected = weights @ (comparisons * sampling_r2(sizes.astype(float)))
+        return float(weights @ sums[R2, sizes] / total), float(expected / total)
+
+    r2, expected_r2 = weighted_r2(sizes**2.0)
+    first_ne = _ne(inverse_ne(r2 - expected_r2))
+    if not complete and 3 * first_ne < _INFINITE_NE:
+        r2, expected_r2 = weighted_r2((sizes / (sizes + 3 * first_ne)) ** 2)
+
+    def drift_limits(degrees: float) -> tuple[float, float]:
+        low, high = _chi_square_limits(degrees)
+        return degrees * r2 / high - expected_r2, degrees * r2 / low - expected_r2
+
+    degrees = jackknife_degrees(sums)
+    drift_lower, drift_upper = drift_limits(degrees)
+    parametric_drift_lower, parametric_drift_upper = drift_limits(comparisons.sum())
+    return LdEstimate(
+        estimate=_ne(inverse_ne(r2 - expected_r2)),
+        lower=_ne(inverse_ne(drift_upper)),
+        upper=_ne(inverse_ne(drift_lower)),
+        parametric_lower=_ne(inverse_ne(parametric_drift_upper)),
+        parametric_upper=_ne(inverse_ne(parametric_drift_lower)),
+        loci=loci,
+        harmonic_sample_size=harmonic_size,
+        comparisons=int(comparisons.sum()),
+        r2=r2,
+        expected_r2=expected_r2,
+        jackknife_df=degrees,
+        drift_r2=r2 - expected_r2,
+        drift_r2_lower=drift_lower,
+        drift_r2_upper=drift_upper,
+        inverse_ne=inverse_ne(r2 - expected_r2),
+        inverse_ne_lower=inverse_ne(drift_lower),
+        inverse_ne_upper=inverse_ne(drift_upper),
+    )
+
+
+def sampling_r2(size: Floats) -> Floats:
+    """The r² that sampling `size` animals gives in an infinite population."""
+    return np.where(
+        size >= LARGE_SAMPLE, 1 / size + 3.19 / size**2, 0.0018 + 0.907 / size + 4.44 / size**2
+    )
+
+
+def jackknife_r2(sums: Floats) -> Floats:
+    """Mean r² without each animal, for those whose absence leaves some pair."""
+    informative = sums[JACKKNIFE_WEIGHT] > 0
+    return sums[JACKKNIFE_R2, informative] / sums[JACKKNIFE_WEIGHT, informative]
+
+
+def jackknife_degrees(sums: Floats) -> float:
+    """Degrees of freedom of the chi-square that has the jackknife's coefficient of variation."""
+    r2 = jackknife_r2(sums)
+    if len(r2) < 3:
+        return math.nan
+    if r2.mean() == 0:
+        return 1.0
+    relative_variance = _JACKKNIFE_SHRINKAGE**2 * (len(r2) - 1) * r2.var() / r2.mean() ** 2
+    if relative_variance <= 2 / _MAX_DEGREES:
+        return _MAX_DEGREES
+    return float(max(1, math.floor(2 / relative_variance + 0.5)))
+
+
+def _chi_square_limits(degrees: float) -> tuple[float, float]:
+    if degrees > 100:
+        # Wilson and Hilferty's approximation, to agree with NeEstimator in every printed digit.
+        t = 2 / (9 * degrees)
+        low, high = (float(degrees * (1 - t + z * math.sqrt(t)) ** 3) for z in (-1.96, 1.96))
+        return low, high
+    return float(chdtri(degrees, 0.975)), float(chdtri(degrees, 0.025))
+
+
+def _ne(inverse_ne: float) -> float:
+    return math.inf if inverse_ne <= 1 / _INFINITE_NE else 1 / inverse_ne

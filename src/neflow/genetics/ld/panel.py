@@ -1,0 +1,93 @@
+"""A panel cut into fixed blocks of loci, which bound memory and fix the order of every sum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from neflow.core.arrays import Bools, Ints
+from neflow.core.genotypes import MISSING, Genotypes
+from neflow.genetics.alleles import allele_dosages, rank_alleles
+from neflow.genetics.ld.screening import FewestCopies, fewest_copies
+from neflow.genetics.ld.settings import LdSettings
+
+BIALLELIC_BLOCK = 256
+MULTIALLELIC_BLOCK = 32
+
+
+@dataclass(frozen=True)
+class Block:
+    dosages: Ints  # (loci, alleles, animals), int8; loci with fewer alleles are padded with zeros
+    typed: Bools  # (loci, animals)
+    kept: Bools  # (screens, loci): the locus as a whole passes the screen
+    groups: Ints  # loci are paired only across groups: chromosomes, or else one group a locus
+
+    @property
+    def biallelic(self) -> bool:
+        return self.dosages.shape[1] == 2
+
+
+@dataclass(frozen=True)
+class Panel:
+    blocks: tuple[Block, ...]
+    screens: tuple[FewestCopies, ...]
+    animals: int
+    complete: bool  # no genotype is missing, even at a monomorphic locus
+    loci_kept: Ints  # for each screen
+
+
+def locus_groups(genotypes: Genotypes, between_chromosomes: bool) -> Ints:
+    """Unmapped loci share one extra chromosome. A map of a single chromosome is ignored."""
+    if between_chromosomes and genotypes.chromosomes is not None:
+        names, groups = np.unique(genotypes.chromosomes, return_inverse=True)
+        if len(names) > 1:
+            return groups
+    return np.arange(len(genotypes.loci))
+
+
+def build_panel(genotypes: Genotypes, settings: LdSettings) -> Panel:
+    ranks, allele_counts = rank_alleles(genotypes.alleles)
+    animals = len(ranks)
+    typed = ranks[:, :, 0].T != MISSING
+    typed_counts = typed.sum(axis=1)
+    commonest = _copies_of_commonest(ranks, allele_counts)
+    others = 2 * typed_counts - commonest
+    screens = tuple(fewest_copies(screen, animals) for screen in settings.screens)
+    kept = np.array([np.minimum(commonest, others) >= s.locus[typed_counts] for s in screens])
+    groups = locus_groups(genotypes, settings.between_chromosomes)
+
+    # Like loci share a block: little padding, and few blocks that straddle a Pcrit.
+    order = np.lexsort((-others, -allele_counts))
+    order = order[kept.any(axis=0)[order]]
+    multiallelic = allele_counts[order] > 2
+    blocks = tuple(
+        Block(
+            dosages=allele_dosages(ranks[:, loci], allele_counts[loci].max()),
+            typed=typed[loci],
+            kept=kept[:, loci],
+            groups=groups[loci],
+        )
+        for loci in (
+            *_cut(order[multiallelic], MULTIALLELIC_BLOCK),
+            *_cut(order[~multiallelic], BIALLELIC_BLOCK),
+        )
+    )
+    return Panel(blocks, screens, animals, bool(typed.all()), kept.sum(axis=1))
+
+
+def eligible_pairs(rows: Block, columns: Block) -> Bools:
+    """Which loci of two blocks to pair, each pair once."""
+    eligible = rows.groups[:, None] != columns.groups
+    return np.triu(eligible) if rows is columns else eligible
+
+
+def _copies_of_commonest(ranks: Ints, allele_counts: Ints) -> Ints:
+    commonest = np.zeros_like(allele_counts)
+    for rank in range(allele_counts.max(initial=0)):
+        loci = allele_counts > rank
+        copies = (ranks[:, loci] == rank).sum(axis=0).sum(axis=1)
+        commonest[loci] = np.maximum(commonest[loci], copies)
+    return commonest
+
+
+def _cut(loci: Ints, size: int) -> list[Ints]:
+    return [loci[start : start + size] for start in range(0, len(loci), size)]
