@@ -1,0 +1,221 @@
+properties:
+  individuals:
+    description: The pedigree. One table, or a list of tables joined on id.
+    if: {type: array}
+    then: {minItems: 1, maxItems: 50, items: {$ref: "#/$defs/inputs_individuals"}}
+    else: {$ref: "#/$defs/inputs_individuals"}
+  sightings:
+    description: Which animals were seen alive in which years.
+    $ref: "#/$defs/inputs_sightings"
+  nests:
+    description: One row for each breeding attempt.
+    $ref: "#/$defs/inputs_nests"
+  census:
+    description: Yearly counts, taken just before breeding.
+    $ref: "#/$defs/inputs_census"
+  life_table:
+    description: Survival and fecundity by sex and age.
+    $ref: "#/$defs/inputs_life_table"
+  encounters:
+    description: Live encounter histories in a MARK .inp file.
+    type: [string, object]
+    minLength: 1
+    additionalProperties: false
+    required: [path]
+    properties:
+      path: {$ref: "#/$defs/inputs_path"}
+      encoding: {$ref: "#/$defs/inputs_encoding"}
+      first_year: {$ref: "#/$defs/inputs_first_year"}
+      groups:
+        description: A name for each column of counts. The names female and male give the sex.
+        type: array
+        minItems: 1
+        maxItems: 100
+        uniqueItems: true
+        items: {type: [string, integer], minLength: 1, maxLength: 60}
+      age_at_marking:
+        description: Age in years at first capture (0 for young), for all or for each group.
+        type: [integer, array]
+        minimum: 0
+        maximum: 300
+        minItems: 1
+        items: {type: [integer, "null"], minimum: 0, maximum: 300}
+  year_start_month:
+    description: The month in which the study year starts, for reading dates.
+    type: integer
+    minimum: 1
+    maximum: 12
+  conflicts:
+    description: Whether records that contradict each other stop the run, or are set aside.
+    enum: [stop, set_aside]
+  complete_from:
+    description: Without sightings, the first year in which all births and deaths were recorded.
+    type: integer
+    minimum: 0
+    maximum: 2200
+
+$defs:
+  inputs_individuals:
+    type: [string, object]
+    minLength: 1
+    additionalProperties: false
+    required: [path]
+    properties:
+      path: {$ref: "#/$defs/inputs_path"}
+      sheet: {$ref: "#/$defs/inputs_sheet"}
+      encoding: {$ref: "#/$defs/inputs_encoding"}
+      unknown_codes: {$ref: "#/$defs/inputs_unknown_codes"}
+      decimal_mark: {$ref: "#/$defs/inputs_decimal_mark"}
+      date_order: {$ref: "#/$defs/inputs_date_order"}
+      sex_codes: {$ref: "#/$defs/inputs_sex_codes"}
+      columns:
+        description: The file's heading for each field, or null where it has none.
+        type: object
+        additionalProperties: false
+        properties:
+          id: {$ref: "#/$defs/inputs_heading", description: The animal.}
+          sex: {$ref: "#/$defs/inputs_heading", description: Its sex.}
+          birth_year: {$ref: "#/$defs/inputs_heading", description: Year or date of birth.}
+          mother: {$ref: "#/$defs/inputs_heading", description: The mother's id.}
+          father: {$ref: "#/$defs/inputs_heading", description: The father's id.}
+          death_year: {$ref: "#/$defs/inputs_heading", description: Year or date of death.}
+          immigrant: {$ref: "#/$defs/inputs_heading", description: Yes or the year of arrival.}
+
+  inputs_sightings:
+    type: [string, object]
+    minLength: 1
+    additionalProperties: false
+    required: [path]
+    properties:
+      path: {$ref: "#/$defs/inputs_path"}
+      sheet: {$ref: "#/$defs/inputs_sheet"}
+      encoding: {$ref: "#/$defs/inputs_encoding"}
+      unknown_codes: {$ref: "#/$defs/inputs_unknown_codes"}
+      decimal_mark: {$ref: "#/$defs/inputs_decimal_mark"}
+      date_order: {$ref: "#/$defs/inputs_date_order"}
+      first_year: {$ref: "#/$defs/inputs_first_year"}
+      columns:
+        description: The file's heading for each field, or null where it has none.
+        type: object
+        additionalProperties: false
+        properties:
+          id: {$ref: "#/$defs/inputs_heading", description: The animal.}
+          year: {$ref: "#/$defs/inputs_heading", description: The study year.}
+          date: {$ref: "#/$defs/inputs_heading", description: The date.}
+          history: {$ref: "#/$defs/inputs_heading", description: An encounter string.}
+          seen: {$ref: "#/$defs/inputs_heading", description: Whether the row is a sighting.}
+
+  inputs_nests:
+    type: [string, object]
+    minLength: 1
+    additionalProperties: false
+    required: [path]
+    properties:
+      path: {$ref: "#/$defs/inputs_path"}
+      sheet: {$ref: "#/$defs/inputs_sheet"}
+      encoding: {$ref: "#/$defs/inputs_encoding"}
+      unknown_codes: {$ref: "#/$defs/inputs_unknown_codes"}
+      decimal_mark: {$ref: "#/$defs/inputs_decimal_mark"}
+      date_order: {$ref: "#/$defs/inputs_date_order"}
+      columns:
+        description: The file's heading for each field, or null where it has none.
+        type: object
+        additionalProperties: false
+        properties:
+          year: {$ref: "#/$defs/inputs_heading", description: The study year.}
+          date: {$ref: "#/$defs/inputs_heading", description: The date.}
+          mother: {$ref: "#/$defs/inputs_heading", description: The female's id.}
+          father: {$ref: "#/$defs/inputs_heading", description: The male's id.}
+          fledglings: {$ref: "#/$defs/inputs_heading", description: Young raised.}
+          sons: {$ref: "#/$defs/inputs_heading", description: Young sexed as male.}
+          daughters: {$ref: "#/$defs/inputs_heading", description: Young sexed as female.}
+
+  inputs_census:
+    type: [string, object]
+    minLength: 1
+    additionalProperties: false
+    required: [path]
+    properties:
+      path: {$ref: "#/$defs/inputs_path"}
+      sheet: {$ref: "#/$defs/inputs_sheet"}
+      encoding: {$ref: "#/$defs/inputs_encoding"}
+      unknown_codes: {$ref: "#/$defs/inputs_unknown_codes"}
+      decimal_mark: {$ref: "#/$defs/inputs_decimal_mark"}
+      date_order: {$ref: "#/$defs/inputs_date_order"}
+      columns:
+        description: The file's heading for each field, or null where it has none.
+        type: object
+        additionalProperties: false
+        properties:
+          year: {$ref: "#/$defs/inputs_heading", description: Year or date.}
+          total: {$ref: "#/$defs/inputs_heading", description: Animals aged one or more.}
+          adults: {$ref: "#/$defs/inputs_heading", description: Adults.}
+          breeding_pairs: {$ref: "#/$defs/inputs_heading", description: Breeding pairs.}
+
+  inputs_life_table:
+    type: [string, object]
+    minLength: 1
+    additionalProperties: false
+    required: [path]
+    properties:
+      path: {$ref: "#/$defs/inputs_path"}
+      sheet: {$ref: "#/$defs/inputs_sheet"}
+      encoding: {$ref: "#/$defs/inputs_encoding"}
+      unknown_codes: {$ref: "#/$defs/inputs_unknown_codes"}
+      decimal_mark: {$ref: "#/$defs/inputs_decimal_mark"}
+      sex_codes: {$ref: "#/$defs/inputs_sex_codes"}
+      columns:
+        description: The file's heading for each field, or null where it has none.
+        type: object
+        additionalProperties: false
+        properties:
+          sex: {$ref: "#/$defs/inputs_heading", description: The sex.}
+          age: {$ref: "#/$defs/inputs_heading", description: Age from 1.}
+          survival: {$ref: "#/$defs/inputs_heading", description: Survival to the next age.}
+          fecundity: {$ref: "#/$defs/inputs_heading", description: Mean number of young.}
+          fecundity_variance: {$ref: "#/$defs/inputs_heading", description: Its variance.}
+          covariance: {$ref: "#/$defs/inputs_heading", description: Its covariance with survival.}
+          breeding_probability: {$ref: "#/$defs/inputs_heading", description: The share that breeds.}
+
+  inputs_path:
+    description: The file, from the study folder.
+    type: string
+    minLength: 1
+  inputs_sheet:
+    description: The sheet's name, where a workbook has several.
+    type: [string, integer]
+  inputs_encoding:
+    description: The text encoding, such as cp1250, where it is not Unicode or Western European.
+    type: string
+    pattern: "^[A-Za-z0-9_ -]{2,30}$"
+  inputs_unknown_codes:
+    description: The values that mean unknown, in place of the usual ones. A blank always does.
+    type: array
+    items: {type: [string, number]}
+  inputs_decimal_mark:
+    description: The decimal mark, where numbers such as 1,234 read both ways.
+    enum: [".", ","]
+  inputs_date_order:
+    description: The order of dates that read both ways.
+    enum: [day_first, month_first, year_first]
+  inputs_first_year:
+    description: The year of the first digit of each encounter history.
+    type: integer
+    minimum: 0
+    maximum: 2200
+  inputs_heading:
+    type: [string, integer, "null"]
+    minLength: 1
+  inputs_sex_codes:
+    description: The code, or list of codes, for each sex.
+    type: object
+    additionalProperties: false
+    required: [female, male]
+    properties:
+      female: {$ref: "#/$defs/inputs_codes", description: Codes for females.}
+      male: {$ref: "#/$defs/inputs_codes", description: Codes for males.}
+      unknown: {$ref: "#/$defs/inputs_codes", description: Further codes for unknown sex.}
+  inputs_codes:
+    type: [string, integer, boolean, array]
+    minItems: 1
+    items: {type: [string, integer, boolean]}

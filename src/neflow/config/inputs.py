@@ -1,0 +1,61 @@
+"""A population's input files, from its config entry."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from neflow.inputs.settings import InputSettings, MarkFile, TableFile
+
+
+def inputs_settings(population: Mapping[str, Any]) -> InputSettings:
+    tables = {
+        key: _table_file(population[key]) if key in population else None
+        for key in ("sightings", "nests", "census", "life_table")
+    }
+    return InputSettings(
+        individuals=tuple(map(_table_file, _as_list(population.get("individuals", [])))),
+        encounters=_mark_file(population["encounters"]) if "encounters" in population else None,
+        year_start_month=int(population.get("year_start_month", InputSettings.year_start_month)),
+        set_conflicts_aside=population.get("conflicts") == "set_aside",
+        complete_from=population.get("complete_from"),
+        **tables,
+    )
+
+
+def _table_file(entry: str | Mapping[str, Any]) -> TableFile:
+    if isinstance(entry, str):
+        return TableFile(entry)
+    return TableFile(
+        path=entry["path"],
+        sheet=_optional_text(entry.get("sheet")),
+        encoding=entry.get("encoding"),
+        columns={key: _optional_text(name) for key, name in entry.get("columns", {}).items()},
+        sex_codes={sex: _texts(codes) for sex, codes in entry.get("sex_codes", {}).items()},
+        unknown_codes=_texts(entry["unknown_codes"]) if "unknown_codes" in entry else None,
+        date_order=entry.get("date_order"),
+        decimal_mark=entry.get("decimal_mark"),
+        first_year=entry.get("first_year"),
+    )
+
+
+def _mark_file(entry: str | Mapping[str, Any]) -> MarkFile:
+    if isinstance(entry, str):
+        return MarkFile(entry)
+    return MarkFile(
+        path=entry["path"],
+        encoding=entry.get("encoding"),
+        groups=_texts(entry["groups"]) if "groups" in entry else None,
+        first_year=int(entry.get("first_year", MarkFile.first_year)),
+        age_at_marking=tuple(_as_list(entry.get("age_at_marking"))),
+    )
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    return tuple(str(value) for value in _as_list(values))
+
+
+def _optional_text(value: Any) -> str | None:
+    return None if value is None else str(value)

@@ -1,0 +1,252 @@
+"""Turn a table's text columns into ids, years, sexes and numbers, reporting each bad cell.
+
+A bad cell is read as unknown, so that the remaining checks can still run.
+"""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neflow.core.errors import InputError
+from neflow.core.records import UNKNOWN
+from neflow.inputs.columns import heading_hint, known_headings, match_columns
+from neflow.inputs.dates import study_years
+from neflow.inputs.findings import Findings, some
+from neflow.inputs.limits import MAX_ID_LENGTH
+from neflow.inputs.settings import TableFile
+from neflow.inputs.table import Table, read_table
+from neflow.inputs.values import (
+    MISSING,
+    SEXES,
+    code_of,
+    parse_number,
+    proven_decimal_marks,
+    reads_both_ways,
+)
+
+_SPREADSHEET_ERROR = re.compile(r"#(?:REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)")
+_DATED_HEADING = re.compile(r"date|datum|^do[bd]$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Fields:
+    """A table whose columns have been identified. Every result is indexed by row number."""
+
+    table: Table
+    file: TableFile
+    columns: dict[str, str]  # field -> column
+    findings: Findings
+    year_start_month: int = 1
+
+    @property
+    def name(self) -> str:
+        return self.table.name
+
+    def __contains__(self, field: str) -> bool:
+        return field in self.columns
+
+    def cells(self, field: str) -> pd.Series:
+        if field not in self:
+            return pd.Series("", index=self.table.cells.index, dtype=object)
+        return self.table.cells[self.columns[field]]
+
+    def frame(self, **columns: Any) -> pd.DataFrame:
+        """The given columns, with each row's place in the file."""
+        rows = self.table.cells.index.rename(None)
+        return pd.DataFrame({**columns, "file": self.name, "row": rows}, index=rows)
+
+    def require(self, *fields: str) -> bool:
+        missing = [field for field in fields if field not in self]
+        for field in missing:
+            self.report_missing(field)
+        return not missing
+
+    def report_missing(self, field: str, otherwise: str = "") -> None:
+        message = (
+            f"No column was found for {field}. {heading_hint(self.table, field)} "
+            f"Name it with `columns: {{{field}: ...}}`{otherwise}."
+        )
+        self.findings.add("error", "column_missing", self.name, message, self.table.header_row)
+
+    def is_unknown(self, cell: str) -> bool:
+        return cell.casefold() in self._unknown_codes or code_of(cell) in self._unknown_codes
+
+    def unknown(self, field: str) -> pd.Series:
+        cells = self.cells(field)
+        return cells.isin([cell for cell in cells.unique() if self.is_unknown(cell)])
+
+    def report_cells(self, kind: str, cells: pd.Series, faults: Mapping[str, str]) -> None:
+        """An error for each row that holds one of `faults`, which gives cause and remedy."""
+        if not faults:
+            return
+        rows = self.frame(value=cells, animal=self.cells("id"))[cells.isin(list(faults))]
+
+        def describe(row: Any) -> tuple[list[str], str]:
+            return [row.animal], f"'{row.value[:60]}' under '{cells.name}' {faults[row.value]}"
+
+        self.findings.add_rows("error", kind, rows, describe)
+
+    def ids(self, field: str) -> pd.Series:
+        cells = self.cells(field)
+        faults = {}
+        for cell in cells.unique():
+            if len(cell) > MAX_ID_LENGTH or "\n" in cell:
+                faults[cell] = f"is not an id: one line of up to {MAX_ID_LENGTH} characters."
+            elif cell.startswith("#") and _SPREADSHEET_ERROR.fullmatch(cell):
+                faults[cell] = "is a spreadsheet's error mark. Restore the id."
+        self.report_cells("bad_id", cells, faults)
+        return cells.mask(self.unknown(field), "")
+
+    def years(self, field: str) -> pd.Series:
+        cells = self.cells(field)
+        read = study_years(
+            self._known(cells),
+            self.year_start_month,
+            self.file.date_order,
+            dated=field == "date" or bool(_DATED_HEADING.search(str(cells.name))),
+        )
+        self.report_cells("bad_year", cells, read.faults)
+        for cell, years in list(read.ambiguous.items())[:1]:
+            message = (
+                f"'{cell}' under '{cells.name}' reads as a date in study year {years[0]} or in "
+                f"{years[-1]}. Set `date_order` to day_first or month_first beside the file's "
+                "`path`, or write dates in full, as 2004-05-31."
+            )
+            self.findings.add("error", "ambiguous_date", self.name, message, first_row(cells, cell))
+        for note in read.notes:
+            self.findings.add("note", "date_form", self.name, note)
+        return recode(cells, read.years, np.nan, float)
+
+    def sexes(self) -> pd.Series:
+        cells = self.cells("sex")
+        given = {
+            code_of(code): UNKNOWN if sex == "unknown" else sex
+            for sex, codes in self.file.sex_codes.items()
+            for code in codes
+        }
+        if len(given) < sum(len(set(map(code_of, c))) for c in self.file.sex_codes.values()):
+            message = "`sex_codes` gives one code two meanings. Give each sex its own."
+            self.findings.add("error", "bad_sex", self.name, message)
+        meanings = SEXES | given
+        sexes = {c: meanings[code_of(c)] for c in cells.unique() if code_of(c) in meanings}
+        strange = [cell for cell in self._known(cells) if cell not in sexes]
+        if strange and not given and not any(sexes.values()):
+            message = (
+                f"Sex is coded {some(sorted(self._known(cells)))} under '{cells.name}', and only "
+                "you know which is female. Say so beside the file's `path`, in the form "
+                "`sex_codes: {female: 2, male: 1}`."
+            )
+            row = first_row(cells, strange[0])
+            self.findings.add("error", "ambiguous_sex", self.name, message, row)
+        else:
+            fault = "is not a sex. Correct it, or list it in `sex_codes` (female, male, unknown)."
+            self.report_cells("bad_sex", cells, dict.fromkeys(strange, fault))
+        return recode(cells, sexes, UNKNOWN, object)
+
+    def numbers(self, field: str, low: float, high: float, whole: bool = False) -> pd.Series:
+        cells = self.cells(field)
+        numbers, unclear = self.read_numbers(cells, whole)
+        faults = {}
+        for cell in self._known(cells):
+            if cell in unclear:
+                faults[cell] = 'reads two ways. Set `decimal_mark` to "." or "," beside `path`.'
+            elif cell not in numbers or (whole and not numbers[cell].is_integer()):
+                faults[cell] = f"is not a {'whole ' if whole else ''}number. Correct it."
+            elif not low <= numbers[cell] <= high:
+                faults[cell] = f"is outside the range {low:,} to {high:,}. Correct it."
+        self.report_cells("bad_number", cells, faults)
+        good = {cell: number for cell, number in numbers.items() if cell not in faults}
+        return recode(cells, good, np.nan, float)
+
+    def read_numbers(self, cells: pd.Series, whole: bool) -> tuple[dict[str, float], set[str]]:
+        """The value of each cell that is a number, and the cells that read two ways."""
+        known = self._known(cells)
+        two_way = [cell for cell in known if reads_both_ways(cell)]
+        mark = self.file.decimal_mark
+        if two_way and not mark:
+            mark = self._decimal_mark(known, two_way, whole)
+        unclear = set() if mark else set(two_way)
+        numbers = {}
+        for cell in known:
+            try:
+                numbers[cell] = parse_number(cell, mark)
+            except ValueError:
+                continue
+        return numbers, unclear
+
+    def _decimal_mark(self, known: list[str], two_way: list[str], whole: bool) -> str | None:
+        if proven := proven_decimal_marks(known):
+            return proven.pop() if len(proven) == 1 else None
+        written = {"," if "," in cell else "." for cell in two_way}
+        if len(written) > 1:
+            return None
+        mark = written.pop()
+        other = "," if mark == "." else "."
+        if whole and not all(cell.endswith("000") for cell in two_way):
+            return other  # a count has no fraction, so the mark groups thousands
+        if self.table.separator in (",", None):
+            return "."
+        if len(self._marks_in_table) == 1:
+            return next(iter(self._marks_in_table))
+        usual = "," if self.table.separator == ";" else "."
+        return mark if mark == usual and not whole else None
+
+    @cached_property
+    def _marks_in_table(self) -> set[str]:
+        return proven_decimal_marks(pd.unique(self.table.cells.head(1000).to_numpy().ravel()))
+
+    @cached_property
+    def _unknown_codes(self) -> Collection[str]:
+        codes = self.file.unknown_codes
+        return MISSING if codes is None else {"", *map(code_of, codes)}
+
+    def _known(self, cells: pd.Series) -> list[str]:
+        return [cell for cell in cells.unique() if not self.is_unknown(cell)]
+
+
+class Opener:
+    """Opens a population's tables, reading a file that serves twice only once."""
+
+    def __init__(self, root: Path, findings: Findings, year_start_month: int = 1) -> None:
+        self.root, self.findings, self.year_start_month = root, findings, year_start_month
+        self._tables: dict[tuple[str, str | None, str | None], Table] = {}
+        self.opened: list[tuple[str, Fields]] = []  # with the kind of each
+
+    def open(self, file: TableFile, kind: str) -> Fields | None:
+        """None if the file or its columns are at fault, which is then among the findings."""
+        key = (file.path, file.sheet, file.encoding)
+        with self.findings.catching():
+            if key not in self._tables:
+                headings = known_headings(kind, file.columns)
+                self._tables[key] = read_table(file.source(self.root), headings)
+            table = self._tables[key]
+            self.findings.add_notes(table.name, table.notes)
+            if table.cells.empty:
+                remedy = f"Add the records, or take `{kind}` out of the config."
+                raise InputError(table.name, "has a header but no rows", remedy, table.header_row)
+            columns, settled = match_columns(table, kind, file.columns, self.findings)
+            if settled:
+                fields = Fields(table, file, columns, self.findings, self.year_start_month)
+                self.opened.append((kind, fields))
+                return fields
+        return None
+
+
+def recode(cells: pd.Series, meanings: Mapping[str, Any], default: Any, dtype: type) -> pd.Series:
+    codes, distinct = pd.factorize(cells.to_numpy())
+    values = np.array([meanings.get(cell, default) for cell in distinct], dtype=dtype)
+    return pd.Series(values[codes], index=cells.index, dtype=dtype)
+
+
+def first_row(cells: pd.Series, *values: str) -> int:
+    return int(cells.isin(values).idxmax())
+
+
+def zeros_among(cells: Iterable[str]) -> list[str]:
+    return [cell for cell in cells if code_of(cell) == "0"]

@@ -1,0 +1,165 @@
+"""Collect everything that is wrong with a population's files, to be reported at once."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import astuple, dataclass, fields
+from typing import Any, Literal
+
+import pandas as pd
+
+from neflow.core.errors import InputError, NeflowError
+from neflow.core.output import Caveat
+
+Level = Literal["error", "warning", "note"]
+LEVELS: tuple[Level, ...] = ("error", "warning", "note")
+MAX_LISTED = 1000  # of one kind in one file; the rest are counted
+SET_ASIDE_COLUMNS = ["id", "field", "value", "kind", "file", "row", "message"]
+_CONFLICT_ADVICE = (
+    "Correct the records, or add `conflicts: set_aside` to the population to go on without "
+    "the conflicting entries and have them listed."
+)
+
+# Given one row of a frame, the ids involved and the message.
+Describe = Callable[[Any], tuple[Iterable[str], str]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: Level
+    kind: str
+    file: str
+    row: int | None
+    ids: str
+    message: str
+
+    def __str__(self) -> str:
+        place = self.file if self.row is None else f"{self.file}, row {self.row}"
+        return f"{place}: {self.message}" if place else self.message
+
+
+class Findings:
+    def __init__(self, set_conflicts_aside: bool = False) -> None:
+        self.set_conflicts_aside = set_conflicts_aside
+        self._found: dict[Finding, None] = {}  # ordered, and a file read twice says things once
+        self._unlisted: Counter[tuple[Level, str, str]] = Counter()
+        self._conflicts: list[pd.DataFrame] = []
+
+    def add(
+        self,
+        level: Level,
+        kind: str,
+        file: str,
+        message: str,
+        row: int | None = None,
+        ids: Iterable[str] = (),
+    ) -> None:
+        row = None if row is None else int(row)
+        self._found[Finding(level, kind, file, row, ", ".join(ids), message)] = None
+
+    def add_rows(self, level: Level, kind: str, rows: pd.DataFrame, describe: Describe) -> None:
+        """One finding for each of `rows`, which has the columns file and row."""
+        for file, in_file in rows.groupby("file", sort=False):
+            for row in in_file.head(MAX_LISTED).itertuples():
+                ids, message = describe(row)
+                self.add(level, kind, file, message, row.row, ids)
+            self._unlisted[level, kind, file] += max(0, len(in_file) - MAX_LISTED)
+
+    def add_conflicts(self, kind: str, rows: pd.DataFrame, describe: Describe) -> None:
+        """Entries that cannot all be true: errors, unless the user has asked to set them aside.
+
+        `rows` also has the columns id, field and value, which name the entry to go without.
+        """
+        if rows.empty:
+            return
+        if self.set_conflicts_aside:
+            messages = [describe(row)[1] for row in rows.itertuples()]
+            rows = rows.assign(kind=kind, message=messages)
+
+            def as_set_aside(row: Any) -> tuple[Iterable[str], str]:
+                return describe(row)[0], f"{row.message} Set aside."
+
+            self.add_rows("warning", kind, rows, as_set_aside)
+        else:
+            rows = rows.assign(kind=kind, message="")
+            self.add_rows("error", kind, rows, describe)
+        self._conflicts.append(rows[SET_ASIDE_COLUMNS].astype({"value": str}))
+
+    def add_notes(self, file: str, notes: Iterable[str]) -> None:
+        for note in notes:
+            self.add("note", "file_layout", file, f"The file {note}.")
+
+    @contextmanager
+    def catching(self, kind: str = "unreadable_file") -> Iterator[None]:
+        """Record an error that ends the reading of one file, so that the others are still read."""
+        try:
+            yield
+        except InputError as error:
+            cause = error.cause.rstrip(".")
+            self.add("error", kind, error.path, f"{cause}. {error.remedy}", error.row)
+        except NeflowError as error:
+            self.add("error", kind, "", str(error))
+
+    def count(self, level: Level) -> int:
+        return sum(count for _, count in self._by_kind(level).values())
+
+    def raise_errors(self) -> None:
+        if errors := self.count("error"):
+            heading = f"The input files have {plural(errors, 'error')}:"
+            raise NeflowError("\n".join([heading, *self.lines("error")]))
+
+    def lines(self, level: Level, per_kind: int = 20) -> list[str]:
+        lines = []
+        for kind, (listed, count) in self._by_kind(level).items():
+            lines += [f"  {finding}" for finding in listed[:per_kind]]
+            if count > len(listed[:per_kind]):
+                lines.append(f"  ... and {count - len(listed[:per_kind]):,} more ({kind}).")
+        if level == "error" and self._conflicts and not self.set_conflicts_aside:
+            lines.append(f"  {_CONFLICT_ADVICE}")
+        return lines
+
+    def table(self) -> pd.DataFrame:
+        found = list(self._found) + [
+            Finding(level, kind, file, None, "", f"And {count:,} more of this kind.")
+            for (level, kind, file), count in self._unlisted.items()
+            if count
+        ]
+        found.sort(key=lambda finding: LEVELS.index(finding.level))
+        columns = [column.name for column in fields(Finding)]
+        return pd.DataFrame(map(astuple, found), columns=columns).astype({"row": "Int64"})
+
+    def set_aside(self) -> pd.DataFrame:
+        if not self._conflicts:
+            return pd.DataFrame(columns=SET_ASIDE_COLUMNS)
+        return pd.concat(self._conflicts, ignore_index=True)
+
+    def caveats(self) -> tuple[Caveat, ...]:
+        """One for each kind of warning or note."""
+        caveats = []
+        levels: tuple[Literal["warning", "note"], ...] = ("warning", "note")
+        for level in levels:
+            for kind, (listed, count) in self._by_kind(level).items():
+                more = f" The findings table has {count - 1:,} more like it." if count > 1 else ""
+                caveats.append(Caveat(kind, f"{listed[0]}{more}", level))
+        return tuple(caveats)
+
+    def _by_kind(self, level: Level) -> dict[str, tuple[list[Finding], int]]:
+        listed: dict[str, list[Finding]] = {}
+        for finding in self._found:
+            if finding.level == level:
+                listed.setdefault(finding.kind, []).append(finding)
+        unlisted: Counter[str] = Counter()
+        for (its_level, kind, _), count in self._unlisted.items():
+            unlisted[kind] += count if its_level == level else 0
+        return {kind: (found, len(found) + unlisted[kind]) for kind, found in listed.items()}
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(values: Iterable[object], most: int = 8) -> str:
+    """A list short enough for a message."""
+    texts = [str(value) for value in values]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

@@ -1,0 +1,83 @@
+"""Stand in for sightings where there are only years of birth and death."""
+
+import numpy as np
+import pandas as pd
+
+from neflow.inputs.findings import Findings, plural, some
+from neflow.inputs.individuals import Animals
+
+# No death where this many were expected has a chance of under 1 in 100.
+_DEATHS_MISSED = 5
+_OUTLIVING = 1.5
+
+
+def sightings_from_lifespans(
+    animals: Animals, links: pd.DataFrame, complete_from: int | None, findings: Findings
+) -> pd.DataFrame:
+    """Every year of each listed animal's life, to the last year of the records."""
+    values = animals.values.sort_index()
+    file = animals.origins["death_year"]["file"].iloc[0]
+    last_year = int(np.nanmax(values[["birth_year", "death_year"]].to_numpy()))
+    first_bred = links.groupby("value")["year"].min().reindex(values.index)
+    start = values["arrival_year"].fillna(values["birth_year"]).fillna(first_bred)
+    end = values["death_year"].fillna(last_year)
+
+    # An animal whose death was set aside must not be taken to live for ever.
+    conflicts = findings.set_aside()
+    doubtful = values.index.isin(conflicts.loc[conflicts["field"] == "death_year", "id"])
+    unplaced = start.isna() | doubtful
+    if unplaced.any():
+        message = (
+            f"No span of years is known for {plural(unplaced.sum(), 'animal')}, left out of the "
+            f"yearly records: {some(values.index[unplaced])}."
+        )
+        findings.add("warning", "no_lifespan", file, message, ids=values.index[unplaced][:50])
+    values, start, end = values[~unplaced], start[~unplaced], end[~unplaced]
+
+    if complete_from is None:
+        complete_from = _first_complete_year(start, end, values["death_year"], file, findings)
+    start = start.clip(lower=complete_from)
+    message = (
+        f"There are no sightings, so each animal counts as present from its birth (or else its "
+        f"arrival or first young) to its death year, or to {last_year} if it has none."
+    )
+    findings.add("note", "sightings_from_lifespans", file, message)
+    _report_immortals(values, last_year, file, findings)
+
+    lengths = (end - start + 1).clip(lower=0).to_numpy(dtype=np.int64)
+    offsets = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+    years = np.repeat(start.to_numpy(dtype=np.int64), lengths) + offsets
+    return pd.DataFrame({"id": np.repeat(values.index.to_numpy(), lengths), "year": years})
+
+
+def _first_complete_year(
+    start: pd.Series, end: pd.Series, death: pd.Series, file: str, findings: Findings
+) -> int | None:
+    """Founders are listed only because they lived until the study began.
+
+    Their earlier years hold no deaths, and would inflate survival.
+    """
+    first_death = death.min()
+    years_before = (first_death - start).clip(lower=0).sum()
+    years_since = (end - start.clip(lower=first_death) + 1).clip(lower=0).sum()
+    if not years_since or years_before * death.count() / years_since < _DEATHS_MISSED:
+        return None
+    message = (
+        f"Births go back to {start.min():.0f} but no death is recorded before {first_death:.0f}, "
+        "so earlier years were left out as incomplete. Set `complete_from` to the first year in "
+        "which every birth and death was recorded."
+    )
+    findings.add("warning", "early_years_incomplete", file, message)
+    return int(first_death)
+
+
+def _report_immortals(values: pd.DataFrame, last_year: int, file: str, findings: Findings) -> None:
+    oldest = (values["death_year"] - values["birth_year"]).max()
+    age = last_year - values["birth_year"]
+    suspects = values.index[values["death_year"].isna() & (age > _OUTLIVING * (oldest + 1))]
+    if len(suspects):
+        message = (
+            f"No death year is given for {some(suspects)}, which would far outlive the oldest "
+            f"death (age {oldest:.0f}). Give an animal that vanished its last year as death year."
+        )
+        findings.add("warning", "death_year_missing", file, message, ids=suspects[:50])

@@ -1,0 +1,164 @@
+"""Read a population's individuals, sightings and nests, and check them against each other."""
+
+import pandas as pd
+
+from neflow.core.records import UNKNOWN, Records
+from neflow.inputs.columns import candidates
+from neflow.inputs.fields import Fields, Opener
+from neflow.inputs.findings import Findings, plural
+from neflow.inputs.individuals import ROLES, Animals, no_animals, read_individuals
+from neflow.inputs.lifespans import sightings_from_lifespans
+from neflow.inputs.limits import MAX_ANIMALS, MAX_BIRTH_GAP
+from neflow.inputs.near_ids import report_unknown_ids
+from neflow.inputs.nests import SEXED_YOUNG, read_nests
+from neflow.inputs.pedigree import SEX_OF_ROLE, check_links, parent_links
+from neflow.inputs.settings import InputSettings
+from neflow.inputs.sightings import Sightings, one_per_year, read_sightings
+from neflow.inputs.timeline import check_lives, possible_sightings, report_empty_years, stray_years
+from neflow.inputs.traits import with_unknowns
+
+
+def assemble_records(opener: Opener, settings: InputSettings) -> tuple[Records, int] | None:
+    """The records as far as they could be read, and how many parents were sexed by their role."""
+    findings = opener.findings
+    opened = [opener.open(file, "individuals") for file in settings.individuals]
+    tables = [fields for fields in opened if fields is not None]
+    seen = opener.open(settings.sightings, "sightings") if settings.sightings else None
+    bred = opener.open(settings.nests, "nests") if settings.nests else None
+
+    sightings = read_sightings(seen) if seen else None
+    sighted = set(sightings.rows["id"].unique()) if sightings else set()
+    animals = None
+    if tables and len(tables) == len(opened):
+        used = {seen.name: sightings.used} if seen and sightings else {}
+        animals = read_individuals(tables, sighted, used)
+    has_rows = animals is not None
+    animals = animals or no_animals()
+    nests = read_nests(bred, "0" in sighted or "0" in animals.values.index) if bred else None
+    if not has_rows and sightings is None and nests is None:
+        return None
+    if max(len(sighted), len(animals.values)) > MAX_ANIMALS:
+        message = f"There are more than the limit of {MAX_ANIMALS:,} animals. Check the id column."
+        findings.add("error", "too_large", (seen or tables[0]).name, message)
+        return None
+
+    nests = _drop_stray_years(animals, sightings, nests, findings)
+    check_lives(animals, findings)
+    if has_rows:
+        _report_ids_without_rows(animals, sightings, nests, findings)
+    check_links(animals, nests, findings)
+    links = parent_links(animals, nests)
+
+    yearly, from_lifespans = None, False
+    if seen and sightings:
+        sightings.rows = possible_sightings(sightings.rows, animals, findings)
+        attributes = [c for t in tables if t.name == seen.name for c in t.columns.values()]
+        yearly = one_per_year(sightings, seen, attributes)
+        report_empty_years(set(yearly["year"].unique().tolist()), seen.name, findings)
+    elif not settings.sightings and animals.values["death_year"].notna().any():
+        yearly = sightings_from_lifespans(animals, links, settings.complete_from, findings)
+        from_lifespans = True
+
+    individuals, sexed_by_role = _individuals(animals, sighted, links)
+    if yearly is not None:
+        yearly = yearly.astype({"id": str})
+    records = Records(individuals, yearly, _tidy_nests(nests), from_lifespans)
+    _report_gaps(records, settings, seen, sexed_by_role, findings)
+    return records, sexed_by_role
+
+
+def _drop_stray_years(
+    animals: Animals, sightings: Sightings | None, nests: pd.DataFrame | None, findings: Findings
+) -> pd.DataFrame | None:
+    """Fieldwork years must lie together; then births and deaths must lie near them."""
+    fieldwork = []
+    if sightings:
+        sightings.rows = sightings.rows[~stray_years(sightings.rows, findings)]
+        fieldwork.append(sightings.rows.drop_duplicates("year").assign(field="sighting"))
+    if nests is not None:
+        nests = nests[~stray_years(nests, findings)].copy()
+        fieldwork.append(nests.drop_duplicates("year").assign(field="nest", id=""))
+    lives = [
+        animals.entries(field).rename(columns={"value": "year"})
+        for field in ("birth_year", "death_year", "arrival_year")
+    ]
+    events = pd.concat([*lives, *fieldwork], ignore_index=True)
+    stray = events[stray_years(events, findings, MAX_BIRTH_GAP)]
+    for field in ("birth_year", "death_year", "arrival_year"):
+        animals.forget(field, stray.loc[stray["field"] == field, "id"])
+    return nests
+
+
+def _report_ids_without_rows(
+    animals: Animals, sightings: Sightings | None, nests: pd.DataFrame | None, findings: Findings
+) -> None:
+    listed, where = animals.values.index, "the individuals"
+    if sightings:
+        report_unknown_ids(sightings.rows, listed, "unknown_id", where, findings)
+    parents = parent_links(animals, nests).drop(columns="id").rename(columns={"value": "id"})
+    for _, in_file in parents.groupby("file", sort=False):
+        report_unknown_ids(in_file, listed, "parent_without_row", where, findings)
+
+
+def _individuals(
+    animals: Animals, sighted: set[str], links: pd.DataFrame
+) -> tuple[pd.DataFrame, int]:
+    """Everyone named anywhere, and how many owe their sex to being a mother or father."""
+    ids = pd.Index(sorted({*animals.values.index, *sighted, *links["value"]}), dtype=object)
+    columns = {name: with_unknowns(values, ids) for name, values in animals.values.items()}
+    role = links.drop_duplicates("value").set_index("value")["field"].reindex(ids)
+    by_role = (columns["sex"] == UNKNOWN) & role.notna()
+    individuals = pd.DataFrame(
+        {
+            "id": ids.astype(str),
+            "sex": columns["sex"].mask(by_role, role.map(SEX_OF_ROLE)).astype(str),
+            **{name: columns[name].astype(str) for name in ROLES},
+            **{name: columns[name].astype("Int64") for name in ("birth_year", "death_year")},
+            "immigrant": columns["immigrant"] == "yes",
+            "listed": ids.isin(animals.values.index),
+            **{name: with_unknowns(values, ids) for name, values in animals.traits.items()},
+        },
+        index=ids,
+    )
+    return individuals.reset_index(drop=True).infer_objects(), int(by_role.sum())
+
+
+def _tidy_nests(nests: pd.DataFrame | None) -> pd.DataFrame | None:
+    if nests is None:
+        return None
+    types = {"year": "int64", "mother": str, "father": str, "fledglings": "int64"}
+    types |= {field: "Int64" for field in SEXED_YOUNG if field in nests}
+    return nests[list(types)].astype(types).reset_index(drop=True)
+
+
+def _report_gaps(
+    records: Records,
+    settings: InputSettings,
+    seen: Fields | None,
+    sexed_by_role: int,
+    findings: Findings,
+) -> None:
+    """Say what the records lack, or what was filled in."""
+    file = settings.individuals[0].path if settings.individuals else ""
+    known = {role: (records.individuals[role] != "").any() for role in ROLES}
+    if known["mother"] != known["father"]:
+        has, lacks = ROLES if known["mother"] else reversed(ROLES)
+        message = (
+            f"The pedigree has {has}s but no {lacks}s, so it cannot show how reproduction varies "
+            f"among {SEX_OF_ROLE[lacks]}s."
+        )
+        findings.add("warning", f"no_{lacks}s", file, message)
+    if sexed_by_role:
+        message = f"Being a mother or father gave {plural(sexed_by_role, 'unsexed animal')} a sex."
+        findings.add("note", "sex_from_role", file, message)
+    if seen and records.sightings is not None and records.sightings.empty:
+        message = "The file holds no usable sighting. Add some, or take it out of the config."
+        findings.add("error", "no_sightings", seen.name, message)
+    if seen and not settings.individuals:
+        fields = ("sex", "birth_year", *ROLES)
+        if unused := [c for field in fields for c in candidates(seen.table, "individuals", field)]:
+            message = f"To use {', '.join(unused)}, name this file under `individuals` as well."
+            findings.add("warning", "attributes_unused", seen.name, message)
+    if settings.complete_from is not None and not records.sightings_from_lifespans:
+        message = "`complete_from` has no effect: it is for death years without sightings."
+        findings.add("warning", "setting_unused", "", message)

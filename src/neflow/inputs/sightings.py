@@ -1,0 +1,186 @@
+"""Read sightings: a row for each, a column for each year, or an encounter string."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neflow.core.arrays import Bools, Ints
+from neflow.inputs.dates import study_years
+from neflow.inputs.fields import Fields, recode
+from neflow.inputs.findings import plural, some
+from neflow.inputs.individuals import rows_with_ids
+from neflow.inputs.limits import MAX_YEARS
+from neflow.inputs.table import Table, heading_key
+from neflow.inputs.traits import is_known, read_traits
+from neflow.inputs.values import NO, YES, code_of
+
+# 2004, X2004 (as R writes it) or seen_2004; a repeated heading has gained ".1".
+_YEAR_HEADING = re.compile(r"([^\W\d]*)[ ._-]?((?:1[6-9]|2[01])\d\d(?:[./-]\d+)*|\d+/\d+/\d{4})")
+
+
+@dataclass
+class Sightings:
+    rows: pd.DataFrame  # id, year, file, row; an animal may have several in a year
+    used: set[str]  # the columns that these came from
+
+
+def read_sightings(fields: Fields) -> Sightings | None:
+    if not fields.require("id"):
+        return None
+    ids = rows_with_ids(fields)
+    chosen = [field for field in ("year", "date", "history") if fields.file.columns.get(field)]
+    yearly = {} if chosen else year_columns(fields.table, fields.year_start_month)
+    used = {*fields.columns.values(), *yearly}
+    if yearly:
+        rows = _from_year_columns(fields, ids, yearly)
+    elif chosen == ["history"] or (not chosen and "history" in fields):
+        rows = _from_strings(fields, ids)
+    elif "year" in fields or "date" in fields:
+        rows = _from_rows(fields, ids)
+    else:
+        fields.report_missing("year", " (or date, or history for encounter strings)")
+        return None
+    return None if rows is None else Sightings(rows[rows["id"] != ""].reset_index(drop=True), used)
+
+
+def year_columns(table: Table, start_month: int = 1) -> dict[str, int]:
+    """The study year of each column of a wide table; empty for any other table."""
+    by_prefix: dict[str, dict[str, int]] = {}
+    for column, heading in zip(table.cells.columns, table.header, strict=True):
+        if match := _YEAR_HEADING.fullmatch(heading):
+            for year in study_years([match[2]], start_month).years.values():
+                by_prefix.setdefault(heading_key(match[1]), {})[column] = year
+    for prefix in ("", "x", "y", "yr", "year", "seen"):
+        if len(by_prefix.get(prefix, ())) > 1:
+            return by_prefix[prefix]
+    return {}
+
+
+def row_years(fields: Fields, ids: pd.Series | str) -> pd.Series:
+    """The study year of each row, from its year or date. A row with neither is reported."""
+    chosen = [field for field in ("year", "date") if fields.file.columns.get(field)]
+    field = (chosen or [field for field in ("year", "date") if field in fields])[0]
+    years, blank = fields.years(field), fields.unknown(field)
+    if not chosen and field == "year" and "date" in fields and fields.year_start_month > 1:
+        differing = (fields.years("date") - years).abs() > 0
+        if differing.any():
+            message = (
+                f"With `year_start_month`, '{fields.columns['date']}' gives another study year "
+                f"than '{fields.columns['year']}'. Choose one, with `columns: {{date: ...}}` or "
+                "`columns: {year: ...}`."
+            )
+            fields.findings.add("error", "column_unclear", fields.name, message, differing.idxmax())
+
+    def describe(row: Any) -> tuple[list[str], str]:
+        return [row.id], f"The row has no {field}."
+
+    undated = fields.frame(id=ids, field="year", value="")[blank]
+    fields.findings.add_conflicts("missing_year", undated, describe)
+    return years
+
+
+def one_per_year(sightings: Sightings, fields: Fields, used: Collection[str]) -> pd.DataFrame:
+    """Sorted id, year and covariates: a year's mean for numbers, and its first for text."""
+    rows = sightings.rows
+    id_codes, ids = pd.factorize(rows["id"].to_numpy(), sort=True)
+    years = rows["year"].to_numpy(dtype=np.int64)
+    keys = id_codes * (years.max(initial=0) + 1) + years
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    tidy = pd.DataFrame({"id": ids[id_codes[first]], "year": years[first]})
+    covariates = read_traits(fields, {*sightings.used, *used}).loc[rows["row"]]
+    for name, values in covariates.items():
+        known = values.where(is_known(values)).groupby(group)
+        numeric = pd.api.types.is_numeric_dtype(values)
+        tidy[name] = known.mean() if numeric else known.first().fillna("").astype(str)
+    return tidy
+
+
+def _from_rows(fields: Fields, ids: pd.Series) -> pd.DataFrame:
+    rows = fields.frame(id=ids, year=row_years(fields, ids))
+    if "seen" in fields:
+        seen = _seen(fields, fields.cells("seen"))
+        if not seen.all():
+            message = (
+                f"{plural((~seen).sum(), 'row')} without a yes under '{fields.columns['seen']}' "
+                "were not counted as sightings."
+            )
+            fields.findings.add("note", "rows_not_seen", fields.name, message)
+        rows = rows[seen]
+    return rows.dropna(subset="year")
+
+
+def _seen(fields: Fields, cells: pd.Series) -> pd.Series:
+    """A count of sightings is a yes."""
+    seen, faults = {}, {}
+    for cell in cells.unique():
+        code = code_of(cell)
+        if code in NO or fields.is_unknown(cell):
+            continue
+        if code in YES or (code.isdecimal() and code.strip("0")):
+            seen[cell] = True
+        else:
+            faults[cell] = "is neither seen (1) nor not seen (0). Correct it."
+    fields.report_cells("bad_value", cells, faults)
+    return recode(cells, seen, False, bool)
+
+
+def _from_year_columns(fields: Fields, ids: pd.Series, yearly: dict[str, int]) -> pd.DataFrame:
+    headings = dict(zip(fields.table.cells.columns, fields.table.header, strict=True))
+    if repeated := [headings[column] for column in yearly if headings[column] != column]:
+        message = f"More than one column is headed {some(repeated)}. Correct the headings."
+        fields.findings.add(
+            "error", "column_unclear", fields.name, message, fields.table.header_row
+        )
+    if stray := [c for c in headings if c not in yearly and re.fullmatch(r"[Xx]?\d{3,}", c)]:
+        message = f"The heading {some(stray)} is not a year like the others. Correct it."
+        fields.findings.add("error", "bad_year", fields.name, message, fields.table.header_row)
+    seen = np.column_stack([_seen(fields, fields.table.cells[column]) for column in yearly])
+    return _from_matrix(fields, ids, seen, np.array(list(yearly.values())))
+
+
+def _from_strings(fields: Fields, ids: pd.Series) -> pd.DataFrame | None:
+    cells = fields.cells("history")
+    length = int(cells.str.len().max())
+    faults = {}
+    for cell in cells.unique():
+        if cell.strip("01") or not cell:
+            faults[cell] = "is not a string of 0 and 1. Write one digit for each year."
+        elif length > MAX_YEARS:
+            faults[cell] = f"is in a column longer than the limit of {MAX_YEARS} years."
+        elif len(cell) < length:
+            faults[cell] = (
+                f"has {len(cell)} digits where others have {length}. Spreadsheets drop leading "
+                "zeros: format the column as text and restore them."
+            )
+    fields.report_cells("bad_history", cells, faults)
+    first_year = fields.file.first_year
+    if first_year is None:
+        message = (
+            "Encounter strings need the year of their first digit: set `first_year` by `path`."
+        )
+        fields.findings.add("error", "first_year_missing", fields.name, message)
+    for column, counts in fields.table.cells.items():
+        if heading_key(column) == "freq":
+            fault = "makes the row more or less than one animal. Use a MARK file (`encounters`)."
+            others = [cell for cell in counts.unique() if code_of(cell) != "1"]
+            fields.report_cells("bad_history", counts, dict.fromkeys(others, fault))
+    if faults or first_year is None:
+        return None
+    seen = np.frombuffer("".join(cells).encode(), dtype=np.uint8).reshape(-1, length) == ord("1")
+    return _from_matrix(fields, ids, seen, first_year + np.arange(length))
+
+
+def _from_matrix(fields: Fields, ids: pd.Series, seen: Bools, years: Ints) -> pd.DataFrame:
+    animals = fields.frame(id=ids)
+    fields.findings.add_rows(
+        "note",
+        "never_seen",
+        animals[~seen.any(axis=1) & (ids != "")],
+        lambda row: ([row.id], f"{row.id} was not seen in any year."),
+    )
+    animal, occasion = np.nonzero(seen)
+    return animals.iloc[animal].assign(year=years[occasion].astype(float))

@@ -1,0 +1,100 @@
+"""Read and check a population's files. Each function reports all of its errors at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from neflow.config.inputs import inputs_settings
+from neflow.core.encounters import Encounters
+from neflow.core.errors import NeflowError
+from neflow.core.output import Output
+from neflow.core.records import Records
+from neflow.inputs.census import read_counts
+from neflow.inputs.fields import Opener
+from neflow.inputs.findings import Findings
+from neflow.inputs.life_table import read_rates
+from neflow.inputs.mark import read_mark
+from neflow.inputs.records import assemble_records
+from neflow.inputs.settings import InputSettings
+from neflow.inputs.understood import understood_table
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckedRecords(Output):
+    """Tables: findings, set_aside, understood."""
+
+    records: Records | None
+    encounters: Encounters | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckedCensus(Output):
+    """Table: findings."""
+
+    census: pd.DataFrame | None
+
+
+class PopulationReader:
+    """Reads as much as it can, and gathers what is wrong in `findings` instead of raising."""
+
+    def __init__(self, root: Path, population: Mapping[str, Any]) -> None:
+        self.settings: InputSettings = inputs_settings(population)
+        self.findings = Findings(self.settings.set_conflicts_aside)
+        self.opener = Opener(root, self.findings, self.settings.year_start_month)
+
+    def records(self) -> CheckedRecords:
+        records, sexed_by_role = assemble_records(self.opener, self.settings) or (None, 0)
+        mark_file = self.settings.encounters
+        encounters = read_mark(self.opener.root, mark_file, self.findings) if mark_file else None
+        set_aside = self.findings.set_aside()
+        return CheckedRecords(
+            records=records,
+            encounters=encounters,
+            tables={
+                "findings": self.findings.table(),
+                "set_aside": set_aside,
+                "understood": understood_table(records, encounters, sexed_by_role, len(set_aside)),
+            },
+            caveats=self.findings.caveats(),
+        )
+
+    def census(self, records: Records | None) -> pd.DataFrame | None:
+        file = self.settings.census
+        fields = self.opener.open(file, "census") if file else None
+        return read_counts(fields, records) if fields else None
+
+    def life_table(self) -> pd.DataFrame | None:
+        file = self.settings.life_table
+        fields = self.opener.open(file, "life_table") if file else None
+        return read_rates(fields) if fields else None
+
+
+def read_records(root: Path, population: Mapping[str, Any]) -> CheckedRecords:
+    """The individuals, sightings, nests and MARK file. No other file is opened."""
+    reader = PopulationReader(root, population)
+    checked = reader.records()
+    reader.findings.raise_errors()
+    return checked
+
+
+def read_census(
+    root: Path, population: Mapping[str, Any], records: Records | None
+) -> CheckedCensus:
+    reader = PopulationReader(root, population)
+    census, findings = reader.census(records), reader.findings
+    findings.raise_errors()
+    return CheckedCensus(
+        census=census, tables={"findings": findings.table()}, caveats=findings.caveats()
+    )
+
+
+def read_life_table(root: Path, population: Mapping[str, Any]) -> pd.DataFrame:
+    reader = PopulationReader(root, population)
+    table = reader.life_table()
+    reader.findings.raise_errors()
+    if table is None:
+        raise NeflowError("The population has no life table. Name one under `life_table`.")
+    return table

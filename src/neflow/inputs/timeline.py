@@ -1,0 +1,75 @@
+"""Check that years are plausible, and that each animal's come in order."""
+
+import numpy as np
+import pandas as pd
+
+from neflow.inputs.findings import Findings, some
+from neflow.inputs.individuals import Animals
+from neflow.inputs.limits import MAX_GAP, MAX_YEARS
+
+
+def stray_years(rows: pd.DataFrame, findings: Findings, max_gap: int = MAX_GAP) -> pd.Series:
+    """Report and mark the rows (year, file, row) whose year lies far from the rest."""
+    years = rows["year"].dropna()
+    if years.empty:
+        return pd.Series(False, index=rows.index)
+    counts = years.value_counts().sort_index()
+    run = np.cumsum(np.diff(counts.index, prepend=counts.index[0]) > max_gap)
+    main = counts.index[run == np.bincount(run, counts).argmax()]
+    first, last = main[0], main[-1]
+    if last - first >= MAX_YEARS:
+        first = last - MAX_YEARS + 1
+    stray = (rows["year"] < first) | (rows["year"] > last)
+    findings.add_rows(
+        "error",
+        "stray_year",
+        rows[stray],
+        lambda row: (
+            [getattr(row, "id", "")],
+            f"The year {row.year:.0f} is far from the others ({first:.0f} to {last:.0f}); the "
+            f"limits are {MAX_YEARS} years in all and a gap of {max_gap}. Correct it, or list it "
+            "in `unknown_codes` if it means unknown.",
+        ),
+    )
+    return stray
+
+
+def check_lives(animals: Animals, findings: Findings) -> None:
+    """Report deaths before births. Either year may be the wrong one, so both are forgotten."""
+    deaths = animals.entries("death_year").astype({"value": int})
+    deaths["born"] = deaths["id"].map(animals.values["birth_year"]).astype(float)
+    wrong = deaths[deaths["value"] < deaths["born"]]
+    findings.add_conflicts(
+        "death_before_birth",
+        wrong,
+        lambda row: ([row.id], f"{row.id} died in {row.value} but was born in {row.born:.0f}."),
+    )
+    animals.forget("birth_year", wrong["id"])
+    animals.forget("death_year", wrong["id"])
+
+
+def possible_sightings(rows: pd.DataFrame, animals: Animals, findings: Findings) -> pd.DataFrame:
+    """The sightings that fall within the animal's life. The others are reported."""
+    lives = animals.values[["birth_year", "death_year"]].reindex(rows["id"]).to_numpy()
+    dated = rows.assign(born=lives[:, 0], died=lives[:, 1], value=rows["year"].astype(int))
+    early, late = dated["year"] < dated["born"], dated["year"] > dated["died"]
+    findings.add_conflicts(
+        "seen_before_birth",
+        dated[early].assign(field="sighting"),
+        lambda row: ([row.id], f"{row.id} was seen in {row.value} but born in {row.born:.0f}."),
+    )
+    findings.add_conflicts(
+        "seen_after_death",
+        dated[late].assign(field="sighting"),
+        lambda row: ([row.id], f"{row.id} was seen in {row.value} but died in {row.died:.0f}."),
+    )
+    return rows[~(early | late)]
+
+
+def report_empty_years(seen: set[int], file: str, findings: Findings) -> None:
+    if seen and (empty := sorted(set(range(min(seen), max(seen))) - seen)):
+        message = (
+            f"No animal was seen in {some(empty)}. Check the years on either side for a slip; "
+            "if there was no fieldwork, detection must be modelled by year."
+        )
+        findings.add("warning", "year_without_sightings", file, message)
