@@ -1,0 +1,26 @@
+"""The `survival` key of a population."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from neflow.core.errors import AnalysisError
+from neflow.survival.formulas import parse_model
+from neflow.survival.settings import SurvivalSettings
+
+
+def survival_settings(population: Mapping[str, Any]) -> SurvivalSettings:
+    given = {
+        key: tuple(value) if isinstance(value, list) else value
+        for key, value in population.get("survival", {}).items()
+    }
+    if "ages" in given:
+        given["ages"] = tuple(sorted({0, *given["ages"]}))
+    settings = SurvivalSettings(**given)
+    if settings.years is not None and settings.years[0] >= settings.years[1]:
+        raise AnalysisError(
+            f"survival.years is {list(settings.years)}, which holds no interval",
+            "Give the first year, then a later last year.",
+        )
+    for model in settings.models:
+        parse_model(model, settings.ages)  # so that a misspelt model stops the run at its start
+    return settings

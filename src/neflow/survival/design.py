@@ -1,0 +1,159 @@
+"""Design matrices: how a model's coefficients give the logit of each cell's rates."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from neflow.core.arrays import Bools, Floats, Ints
+from neflow.core.errors import AnalysisError
+from neflow.survival.formulas import AGE, GROUP, PERIOD, SEX, YEAR, Formula, Model
+from neflow.survival.grid import Grid, grid_for
+from neflow.survival.study import UNSEXED, Study
+
+# Indexed by sex code. The unsexed lie midway between the sexes: they are not a third kind.
+_SEX_CONTRAST = np.array([0.0, 0.5, -0.5])
+
+
+@dataclass(frozen=True)
+class RateDesign:
+    """One rate. Cells with the same levels of the formula's factors share a row."""
+
+    matrix: Floats  # (rows, coefficients); the columns are orthonormal over the active rows
+    row_of_cell: Ints  # (intervals, states)
+    levels: dict[str, Ints]  # each factor's level in each row
+    active: Bools  # rows that a released animal could reach
+
+
+@dataclass(frozen=True)
+class Design:
+    """Coefficients are survival's, then detection's."""
+
+    model: Model
+    grid: Grid
+    survival: RateDesign
+    detection: RateDesign
+    fixed_detection: Floats  # (intervals, 1); NaN where it is estimated
+
+    @property
+    def split(self) -> int:
+        return int(self.survival.matrix.shape[1])
+
+    def active_rows(self) -> Floats:
+        """Survival's active rows, then detection's, over all the coefficients."""
+        top, bottom = (rate.matrix[rate.active] for rate in (self.survival, self.detection))
+        rows = np.zeros((len(top) + len(bottom), self.split + bottom.shape[1]))
+        rows[: len(top), : self.split], rows[len(top) :, self.split :] = top, bottom
+        return rows
+
+
+def build_design(model: Model, study: Study) -> Design:
+    _check_factors(model, study)
+    grid = grid_for(model, study)
+    looked = study.fieldwork[1:, None]
+    certain = model.detection.fixed_at_one or study.detection_is_one
+    fixed_detection = np.where(looked, 1.0 if certain else np.nan, 0.0)
+
+    released = grid.m_array(study.releases).sum(axis=-1)
+    reached = grid.sum_forward(released, np.ones(grid.shape)) > 0
+    looked_later = np.logical_or.accumulate(looked[::-1])[::-1]
+    return Design(
+        model,
+        grid,
+        _rate_design(model.survival, grid, study, reached & looked_later, year_offset=0),
+        _rate_design(model.detection, grid, study, reached & np.isnan(fixed_detection), 1),
+        fixed_detection,
+    )
+
+
+def _rate_design(
+    formula: Formula, grid: Grid, study: Study, active_cells: Bools, year_offset: int
+) -> RateDesign:
+    interval, sex, group, age = grid.coordinates()
+    year = study.first_year + interval + year_offset
+    all_levels = {
+        AGE: np.searchsorted(formula.age_starts, age, side="right") - 1,
+        YEAR: interval,
+        PERIOD: np.searchsorted(study.period_starts, year, side="right"),
+        SEX: np.where(age >= study.sexed_from_age, sex, UNSEXED),
+        GROUP: group,
+    }
+    by_cell = {factor: levels for factor, levels in all_levels.items() if formula.uses(factor)}
+    _, first_cell, row_of_cell = np.unique(
+        _combined(list(by_cell.values()), len(age)), return_index=True, return_inverse=True
+    )
+    levels = {factor: values[first_cell] for factor, values in by_cell.items()}
+    active = np.bincount(row_of_cell, active_cells.ravel()) > 0
+    return RateDesign(
+        _full_rank(_indicators(formula, levels, len(first_cell)), active),
+        row_of_cell.reshape(grid.shape),
+        levels,
+        active,
+    )
+
+
+def _combined(levels: list[Ints], size: int) -> Ints:
+    """One code for each combination of levels."""
+    code = np.zeros(size, dtype=int)
+    for values in levels:
+        code = code * (values.max() + 1) + values
+    return code
+
+
+def _indicators(formula: Formula, levels: dict[str, Ints], rows: int) -> Floats:
+    """Columns for every term and its lower-order parts, so that a cell with no data has a value."""
+    parts = {
+        tuple(sorted(part))
+        for term in formula.terms
+        for size in range(1, len(term) + 1)
+        for part in combinations(term, size)
+    }
+    blocks = [np.ones((rows, 1))]
+    for part in sorted(parts):
+        code = _combined([levels[factor] for factor in part if factor != SEX], rows)
+        block = (code[:, None] == np.unique(code)).astype(float)
+        blocks.append(block * _SEX_CONTRAST[levels[SEX], None] if SEX in part else block)
+    return np.hstack(blocks)
+
+
+def _full_rank(columns: Floats, active: Bools) -> Floats:
+    """Drop redundant directions. Rows with no data get the minimum-norm prediction."""
+    if not active.any():
+        return columns[:, :0]
+    _, strengths, directions = np.linalg.svd(columns[active], full_matrices=False)
+    kept = strengths > 1e-9 * strengths[0]
+    return columns @ (directions[kept].T / strengths[kept])
+
+
+def _check_factors(model: Model, study: Study) -> None:
+    years, releases = study.years, study.releases
+    lacking = None
+    if model.uses(PERIOD) and not any(years[0] < y <= years[-1] for y in study.period_starts):
+        lacking = (
+            f"period, but no period starts within {years[0] + 1}-{years[-1]}",
+            "Set survival.periods to the first year of each new period.",
+        )
+    elif model.uses(GROUP) and len(study.groups) < 2:
+        lacking = (
+            "group, but the animals are not in groups",
+            "Set survival.group to a column of the individuals table, or leave the term out.",
+        )
+    elif model.uses(SEX) and not has_both_sexes(study):
+        lacking = (
+            "sex, but the released animals do not include both sexes",
+            "Give the sexes (for a MARK file, name its groups), or leave the term out.",
+        )
+    elif model.detection.fixed_at_one and study.any_missed:
+        lacking = (
+            f"p(1), but animals were missed {study.missed[study.fieldwork].sum()} times "
+            f"in {releases.count.sum()} releases and seen later",
+            "Use p(.) to estimate detection.",
+        )
+    if lacking:
+        raise AnalysisError(f"The survival model {model.name} uses {lacking[0]}", lacking[1])
+
+
+def has_both_sexes(study: Study) -> bool:
+    releases = study.releases
+    sexes = releases.sex[(releases.age >= study.sexed_from_age) & (releases.sex != UNSEXED)]
+    return len(np.unique(sexes)) == 2

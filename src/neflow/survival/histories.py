@@ -1,0 +1,179 @@
+"""Encounter histories from field records."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from neflow.core.arrays import Bools, Floats, Ints, Texts
+from neflow.core.encounters import Encounters
+from neflow.core.errors import AnalysisError
+from neflow.core.output import Caveat
+from neflow.core.records import Records
+from neflow.survival.marking import Births, unsighted_markings
+from neflow.survival.settings import SurvivalSettings
+
+DEFAULTS = SurvivalSettings()
+
+
+@dataclass(frozen=True)
+class Histories:
+    """Encounters, with what was decided and left out in making them."""
+
+    encounters: Encounters
+    detection_is_one: bool = False  # by construction
+    counts: dict[str, int] = field(default_factory=dict)
+    caveats: tuple[Caveat, ...] = ()
+
+
+def encounters_from_records(records: Records, settings: SurvivalSettings = DEFAULTS) -> Encounters:
+    """One row for each animal that was seen, or marked as young."""
+    return _from_records(records, settings).encounters
+
+
+def build_histories(source: Records | Encounters, settings: SurvivalSettings) -> Histories:
+    if isinstance(source, Records):
+        return _from_records(source, settings)
+    return Histories(source) if settings.years is None else _within_years(source, settings.years)
+
+
+def _within_years(encounters: Encounters, years: tuple[int, int]) -> Histories:
+    calendar = encounters.first_year + np.arange(encounters.seen.shape[1])
+    inside = (calendar >= years[0]) & (calendar <= years[1])
+    seen = encounters.seen[:, inside]
+    kept = seen.any(axis=1)
+    if not kept.any():
+        raise _no_sightings_in(years)
+    delay = (encounters.seen & inside).argmax(axis=1) - encounters.seen.argmax(axis=1)
+    seen_afterwards = encounters.seen[:, calendar > years[1]].any(axis=1)
+    left_out = int(encounters.count @ encounters.seen[:, ~inside].sum(axis=1))
+    shortened = Encounters(
+        seen=seen[kept],
+        count=encounters.count[kept],
+        lost=(encounters.lost & ~seen_afterwards)[kept],
+        first_year=int(calendar[inside][0]),
+        group=encounters.group[kept],
+        sex=encounters.sex[kept],
+        age_at_marking=(encounters.age_at_marking + delay)[kept],
+        ids=None if encounters.ids is None else encounters.ids[kept],
+    )
+    return Histories(shortened, counts={"sightings_outside_years": left_out})
+
+
+def _no_sightings_in(years: tuple[int, int]) -> AnalysisError:
+    return AnalysisError(
+        f"No animal was seen in {years[0]}-{years[1]}", "Widen survival.years, or remove it."
+    )
+
+
+def _from_records(records: Records, settings: SurvivalSettings) -> Histories:
+    if records.sightings is None or records.sightings.empty:
+        raise AnalysisError(
+            "Survival cannot be estimated without sightings",
+            "Give a sightings table, or death years in the individuals table.",
+        )
+    individuals = records.individuals
+    birth_year = individuals["birth_year"].to_numpy(float, na_value=np.nan)
+    death_year = individuals["death_year"].to_numpy(float, na_value=np.nan)
+    immigrant = individuals["immigrant"].to_numpy(bool)
+    animal = pd.Index(individuals["id"]).get_indexer(records.sightings["id"])
+    year = records.sightings["year"].to_numpy(int)
+
+    years, caveats = _study_years(year, death_year, records.sightings_from_lifespans, settings)
+    used = (year >= years[0]) & (year <= years[1])
+    counts = {"sightings_outside_years": int(np.sum(~used))}
+    if records.sightings_from_lifespans:
+        # An immigrant is on record only because it lived to arrive.
+        used &= ~(immigrant[animal] & (year == birth_year[animal]))
+    if not used.any():
+        raise _no_sightings_in(years)
+    animal, year = animal[used], year[used]
+
+    # One spare occasion comes first, for young marked the year before resighting began.
+    first_year = int(year.min()) - 1
+    seen = np.zeros((len(individuals), year.max() - first_year + 1), dtype=bool)
+    seen[animal, year - first_year] = True
+    birth_occasion = birth_year - first_year
+    births = _births(individuals, seen, birth_occasion)
+    if settings.years is not None:
+        births = replace(births, local=births.local & (birth_year >= years[0]))
+    choice = "sighted" if records.sightings_from_lifespans else settings.marked_young
+    added, decision = unsighted_markings(births, choice)
+    seen[added, birth_occasion[added].astype(int)] = True
+    if not seen[:, 0].any():
+        seen, first_year = seen[:, 1:], first_year + 1
+
+    kept = seen.any(axis=1)
+    age_at_marking = first_year + seen.argmax(axis=1) - birth_year
+    counts |= {
+        "young_marked_without_sighting": int(added.sum()),
+        "animals_never_marked": int(np.sum(~kept)),
+        "known_deaths": int(np.sum(kept & np.isfinite(death_year))),
+    }
+    if decision is not None and not records.sightings_from_lifespans:
+        caveats.append(decision)
+    if counts["known_deaths"] and not records.sightings_from_lifespans:
+        caveats.append(
+            Caveat(
+                "deaths_not_used",
+                f"{counts['known_deaths']} animals have a death year. The survival model treats "
+                "them like any animal that was not seen again, because the deaths that are found "
+                "are not a fair sample of all deaths.",
+                "note",
+            )
+        )
+    encounters = Encounters(
+        seen=seen[kept],
+        count=np.ones(kept.sum(), dtype=int),
+        lost=np.zeros(kept.sum(), dtype=bool),
+        first_year=first_year,
+        group=_groups(individuals, settings.group)[kept],
+        sex=individuals["sex"].to_numpy(str)[kept],
+        age_at_marking=age_at_marking[kept],
+        ids=individuals["id"].to_numpy(str)[kept],
+    )
+    return Histories(encounters, records.sightings_from_lifespans, counts, tuple(caveats))
+
+
+def _study_years(
+    year: Ints, death_year: Floats, from_lifespans: bool, settings: SurvivalSettings
+) -> tuple[tuple[int, int], list[Caveat]]:
+    if settings.years is not None:
+        return settings.years, []
+    first, last = int(year.min()), int(year.max())
+    if not from_lifespans or np.isnan(death_year).all() or np.nanmin(death_year) <= first:
+        return (first, last), []
+    first_death = int(np.nanmin(death_year))
+    caveat = Caveat(
+        "study_start_assumed",
+        f"Lifespans go back to {first}, but the first recorded death is in {first_death}. Survival "
+        "is estimated from then on, since only survivors are known from earlier years. Set "
+        "survival.years to the years in which deaths would have been noticed.",
+        "note",
+    )
+    return (first_death, last), [caveat]
+
+
+def _births(individuals: pd.DataFrame, seen: Bools, birth_occasion: Floats) -> Births:
+    occasion = np.arange(seen.shape[1])
+    return Births(
+        occasion=birth_occasion - 1,
+        local=(individuals["listed"] & ~individuals["immigrant"]).to_numpy(bool),
+        has_parent=((individuals["mother"] != "") | (individuals["father"] != "")).to_numpy(bool),
+        seen_young=(seen & (occasion == birth_occasion[:, None])).any(axis=1),
+        seen_later=(seen & (occasion > birth_occasion[:, None])).any(axis=1),
+        occasions=seen.shape[1] - 1,
+    )
+
+
+def _groups(individuals: pd.DataFrame, column: str | None) -> Texts:
+    if column is None:
+        return np.full(len(individuals), "")
+    if column not in individuals:
+        raise AnalysisError(
+            f"survival.group names '{column}', which the individuals table does not have",
+            f"Choose one of: {', '.join(individuals.columns)}.",
+        )
+    values = individuals[column]
+    labels = values.map("{:g}".format) if pd.api.types.is_float_dtype(values) else values
+    return np.where(values.isna(), "", labels.astype(object)).astype(str)
