@@ -1,0 +1,44 @@
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.duration.hazard_regression import PHReg
+
+from neflow.mixed.cox import Cox
+from neflow.mixed.laplace import Laplace
+from neflow.mixed.model import MixedModel
+from neflow.mixed.relationship import kinship_effect
+
+
+@pytest.mark.parametrize("row", range(3), ids=["400", "400 in whole years", "1700"])
+def test_kinship_frailty_matches_coxme(simulated_data, row):
+    coxme = pd.read_csv(simulated_data / "coxme.tsv", sep="\t").iloc[row]
+    animals = pd.read_csv(simulated_data / coxme["file"])
+    cox = Cox(np.zeros(len(animals)), animals[coxme["time_col"]].to_numpy(), animals["event"])
+    covariates = animals[["x", "female"]].to_numpy()
+    laplace = Laplace(MixedModel(cox, covariates, (kinship_effect(animals, animals["id"]),)))
+
+    fit = laplace.fit()
+    assert fit.variances["kinship"] == pytest.approx(coxme["variance"], rel=0.005)
+    assert fit.fixed == pytest.approx([coxme["b_x"], coxme["b_female"]], abs=0.001)
+    errors = np.sqrt(fit.fixed_covariance.diagonal())
+    assert errors == pytest.approx([coxme["se_x"], coxme["se_female"]], abs=0.001)
+    assert fit.log_likelihood == pytest.approx(coxme["ll_integrated"], abs=0.001)
+
+    plain = Laplace(MixedModel(cox, covariates)).fit()
+    assert plain.fixed == pytest.approx([coxme["coxph_b_x"], coxme["coxph_b_female"]], abs=1e-4)
+    assert plain.log_likelihood == pytest.approx(coxme["coxph_ll"], abs=0.001)
+    null = Laplace(MixedModel(cox, covariates[:, :0])).fit()
+    assert null.log_likelihood == pytest.approx(coxme["ll_null"], abs=0.001)
+
+
+def test_late_entry_strata_and_ties_match_statsmodels():
+    rng = np.random.default_rng(2)
+    covariates = rng.normal(size=(300, 2))
+    start = rng.integers(0, 4, 300)
+    stop = start + np.ceil(rng.exponential(3 * np.exp(-0.5 * covariates[:, 0])))
+    died, strata = rng.random(300) < 0.8, rng.integers(2, size=300)
+    fit = Laplace(MixedModel(Cox(start, stop, died, strata), covariates)).fit()
+    # statsmodels counts an animal as at risk at its entry time.
+    peer = PHReg(stop, covariates, died, entry=start + 0.5, strata=strata, ties="efron").fit()
+    np.testing.assert_allclose(fit.fixed, peer.params, atol=1e-5)
+    np.testing.assert_allclose(fit.fixed_covariance, peer.cov_params(), atol=1e-6)
