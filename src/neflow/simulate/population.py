@@ -1,0 +1,226 @@
+"""The individual-based simulator: census, breeding, then survival, year after year."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from neflow.core.arrays import Bools, Floats, Ints
+from neflow.core.errors import AnalysisError
+from neflow.simulate.history import History, Nests
+from neflow.simulate.life_history import LifeHistory
+from neflow.simulate.mating import (
+    NOBODY,
+    draw_counts,
+    weighted_draws,
+    find_mates,
+    gamma_multipliers,
+)
+
+MAX_ANIMALS = 1_000_000
+_ANIMAL = np.dtype(
+    [
+        *((name, np.int64) for name in ("birth_year", "last_year", "mother", "father", "nest")),
+        *((name, np.int64) for name in ("mate", "last_recruits")),
+        ("quality", np.float64),
+        ("female", np.bool_),
+        ("immigrant", np.bool_),
+    ],
+    align=True,
+)
+
+
+class ExtinctionError(AnalysisError):
+    """The simulated population died out."""
+
+
+@dataclass(frozen=True)
+class Living:
+    """The animals at one census, with the rates that the life history gives them this year."""
+
+    year: int
+    index: Ints  # positions in the History
+    female: Bools
+    age: Ints
+    mother: Ints
+    father: Ints
+    last_recruits: Ints  # its yearlings at this census; -1 at its own first census
+    survival: Floats
+    brood: Floats
+
+    @property
+    def size(self) -> int:
+        return len(self.index)
+
+
+Adjustment = Callable[[Living], tuple[Floats, Floats]]
+"""Gives each animal's survival and mean brood for the year, in place of the life history's."""
+
+
+def simulate_population(
+    life: LifeHistory,
+    size: int,
+    years: int,
+    rng: np.random.Generator,
+    *,
+    burn_in: int = 5,
+    regulation: float = 1.0,
+    adjust: Adjustment | None = None,
+) -> History:
+    """Follow about `size` animals aged one or more through `years` censuses.
+
+    Broods are scaled so that the population replaces itself, and by (size / N) ** regulation.
+    A fixed quota of recruits would tie the animals' fates together; this leaves them independent
+    within a year. With regulation 0 the rates apply as given.
+    """
+    population = _Population(life, size, -burn_in, rng)
+    steady = (1 - life.immigrant_share) / life.net_reproduction if regulation else 1.0
+    for year in range(-burn_in, years):
+        if len(population.living) == 0:
+            raise ExtinctionError(
+                f"The simulated population of {size} died out", "Simulate a larger one."
+            )
+        if len(population.living) > MAX_ANIMALS:
+            raise AnalysisError(
+                f"The simulated population passed {MAX_ANIMALS:,}", "Simulate a smaller one."
+            )
+        population.live_year(year, steady * (size / len(population.living)) ** regulation, adjust)
+    return population.history(-burn_in, years)
+
+
+class _Population:
+    """The register of all animals so far. `living` stays sorted, as the young are added last."""
+
+    def __init__(
+        self, life: LifeHistory, size: int, first_year: int, rng: np.random.Generator
+    ) -> None:
+        self.life, self.rng = life, rng
+        self.register = np.empty(8 * size, _ANIMAL)
+        self.count = 0
+        self.nests: list[Ints] = []
+        self.nest_count = 0
+        years_lived = life.years_lived
+        self.immigrants_a_year = life.immigrant_share * size / years_lived.sum()
+
+        classes = weighted_draws(years_lived, size, rng)
+        pooled = life.classes.successors[classes] == classes
+        ages = life.classes.ages[classes]
+        ages[pooled] += rng.geometric(1 - life.survival[classes[pooled]]) - 1
+        self.living = self._add(life.classes.is_female[classes], first_year - ages)
+        self.register["last_year"][self.living] = first_year
+
+    def live_year(self, year: int, brood_scale: float, adjust: Adjustment | None) -> None:
+        life, rng, living = self.life, self.rng, self.living
+        female, age = self.register["female"][living], year - self.register["birth_year"][living]
+        classes = np.where(
+            female,
+            np.minimum(age, life.classes.female) - 1,
+            np.minimum(age, life.classes.male) - 1 + life.classes.female,
+        )
+        survival, brood = self._year_rates(brood_scale)
+        survival, brood = survival[classes], brood[classes] * self.register["quality"][living]
+        if adjust is not None:
+            state = (self.register[name][living] for name in ("mother", "father", "last_recruits"))
+            mother, father, last_recruits = state
+            survival, brood = adjust(
+                Living(year, living, female, age, mother, father, last_recruits, survival, brood)
+            )
+
+        young, mothers, fathers = self._breed(year, female, classes, brood)
+        recruited = rng.random(len(young)) < life.first_year_survival
+        parents = np.concatenate([mothers[recruited], fathers[recruited]])
+        recruits = np.bincount(parents, minlength=len(living))
+        self.register["last_recruits"][living] = recruits
+
+        if life.survival_slope.any():
+            class_means = np.bincount(classes, recruits) / np.maximum(np.bincount(classes), 1)
+            survival = survival + life.survival_slope[classes] * (recruits - class_means[classes])
+        survivors = living[rng.random(len(living)) < survival]
+        self.living = np.concatenate([survivors, young[recruited], self._immigrants(year)])
+        self.register["last_year"][self.living] = year + 1
+
+    def history(self, first_year: int, years: int) -> History:
+        names = ("female", "birth_year", "last_year", "mother", "father", "nest", "immigrant")
+        columns = {name: self.register[name][: self.count].copy() for name in names}
+        nests = Nests(*np.concatenate(self.nests, axis=1))
+        return History(first_year=first_year, years=years, nests=nests, **columns)
+
+    def _year_rates(self, brood_scale: float) -> tuple[Floats, Floats]:
+        life = self.life
+        for_survival, for_brood = self.rng.standard_normal(2)
+        odds = np.exp(life.survival_year_sd * for_survival)
+        survival = life.survival * odds / (1 + life.survival * (odds - 1))
+        spread = life.fecundity_year_sd
+        return survival, life.brood * (brood_scale * np.exp(spread * for_brood - spread**2 / 2))
+
+    def _breed(
+        self, year: int, female: Bools, classes: Ints, brood: Floats
+    ) -> tuple[Ints, Ints, Ints]:
+        """Register the year's young. Returns them, and their parents' positions in `living`."""
+        life, rng, living = self.life, self.rng, self.living
+        breeding, overdispersion = life.breeding[classes], life.overdispersion[classes]
+        attempts = rng.random(len(living)) < breeding
+        breeds = attempts & female
+        sizes = np.zeros(len(living), dtype=np.int64)
+        sizes[breeds] = draw_counts(brood[breeds], overdispersion[breeds], rng)
+
+        if life.monogamy:
+            if life.first_year_survival == 1:
+                # Only recruits are simulated, so an empty nest cannot be told from no attempt.
+                breeds &= sizes > 0
+            mate = self._pair(breeds, np.where(female, 0, breeding * brood))
+            nesting = np.flatnonzero(breeds & (mate != NOBODY))
+            mothers = np.repeat(nesting, sizes[nesting])
+            fathers, nest_fathers = mate[mothers], living[mate[nesting]]
+        else:
+            males = np.flatnonzero(attempts & ~female & (brood > 0))
+            weights = brood[males] * gamma_multipliers(overdispersion[males], rng)
+            nesting = np.flatnonzero(breeds & (weights.sum() > 0))
+            mothers = np.repeat(nesting, sizes[nesting])
+            fathers = males[weighted_draws(weights, len(mothers), rng)] if len(mothers) else mothers
+            nest_fathers = np.full(len(nesting), NOBODY)
+
+        young = self._add(rng.random(len(mothers)) < life.daughter_share, year)
+        self.register["mother"][young] = living[mothers]
+        self.register["father"][young] = living[fathers]
+        self.register["nest"][young] = self.nest_count + np.searchsorted(nesting, mothers)
+        self.nests.append(
+            np.array([np.full(len(nesting), year), living[nesting], nest_fathers, sizes[nesting]])
+        )
+        self.nest_count += len(nesting)
+        return young, mothers, fathers
+
+    def _pair(self, breeds: Bools, male_weights: Floats) -> Ints:
+        """The position in `living` of each female's mate, once the single have paired."""
+        living = self.living
+        last_mate = self.register["mate"][living]
+        mate = np.minimum(np.searchsorted(living, last_mate), len(living) - 1)
+        parted = (living[mate] != last_mate) | (self.rng.random(len(living)) < self.life.divorce)
+        mate[parted] = NOBODY
+        find_mates(mate, breeds, male_weights, self.rng)
+        self.register["mate"][living] = np.where(mate == NOBODY, NOBODY, living[mate])
+        return mate
+
+    def _immigrants(self, year: int) -> Ints:
+        """Unrelated animals born this year, which arrive for the next census."""
+        if self.immigrants_a_year == 0:
+            return np.empty(0, dtype=np.int64)
+        count = self.rng.poisson(self.immigrants_a_year)
+        immigrants = self._add(self.rng.random(count) < self.life.daughter_share, year)
+        self.register["immigrant"][immigrants] = True
+        return immigrants
+
+    def _add(self, female: Bools, birth_year: Ints | int) -> Ints:
+        start, self.count = self.count, self.count + len(female)
+        if self.count > len(self.register):
+            grown = np.empty(4 * self.count, _ANIMAL)
+            grown[:start] = self.register[:start]
+            self.register = grown
+        new = self.register[start : self.count]
+        new["female"], new["immigrant"], new["quality"] = female, False, 1.0
+        new["birth_year"] = new["last_year"] = birth_year
+        new["mother"] = new["father"] = new["nest"] = new["mate"] = NOBODY
+        new["last_recruits"] = -1
+        if variance := self.life.quality_variance:
+            new["quality"] = self.rng.gamma(1 / variance, variance, len(female))
+        return np.arange(start, self.count)

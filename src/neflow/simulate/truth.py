@@ -1,0 +1,139 @@
+"""True effective size, from the rise in pedigree coancestry. No formula for Ne is used."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from neflow.core.arrays import Floats
+from neflow.core.seeds import random_stream
+from neflow.demography.rates import Classes, Rates
+from neflow.simulate.history import History
+from neflow.simulate.life_history import LifeHistory
+from neflow.simulate.mating import NOBODY
+from neflow.simulate.population import Adjustment, simulate_population
+
+# Coancestry starts at zero, and takes a few generations to reach its steady rate of increase.
+SETTLING_GENERATIONS = 4
+
+
+@dataclass(frozen=True)
+class TrueSize:
+    ne_over_n: float
+    standard_error: float  # of ne_over_n, from the replicate populations
+    n: float  # harmonic mean of the animals aged one or more
+    generation_time: float  # mean age of the recruits' parents
+
+    @property
+    def ne(self) -> float:
+        return self.ne_over_n * self.n
+
+
+def true_size(
+    life: LifeHistory,
+    size: int = 200,
+    seed: int = 1,
+    *,
+    years: int = 400,
+    replicates: int = 8,
+    regulation: float = 1.0,
+    adjust: Adjustment | None = None,
+) -> TrueSize:
+    """Ne = 1 / (2 T r), where r is the yearly rate of decay of one minus mean coancestry.
+
+    Immigrants are replaced by local recruits, as they would stop the rise that is measured.
+    """
+    closed = replace(life, immigrant_share=0.0)
+    burn_in = int(np.ceil(SETTLING_GENERATIONS * life.generation_time)) + 5
+    decay, inverse_size, parent_age = np.empty((3, replicates))
+    for replicate in range(replicates):
+        rng = random_stream(seed, "true_size", replicate)
+        history = simulate_population(
+            closed, size, years + 1, rng, burn_in=burn_in, regulation=regulation, adjust=adjust
+        )
+        diversity = log_diversity(history)
+        decay[replicate] = (diversity[0] - diversity[-1]) / years
+        inverse_size[replicate] = np.mean(1 / history.census()[:-1])
+        parent_age[replicate] = mean_age_of_parents(history)
+    ratios = inverse_size / (2 * parent_age * decay)
+    return TrueSize(
+        ne_over_n=float(inverse_size.mean() / (2 * parent_age.mean() * decay.mean())),
+        standard_error=float(ratios.std(ddof=1) / np.sqrt(replicates)),
+        n=float(1 / inverse_size.mean()),
+        generation_time=float(parent_age.mean()),
+    )
+
+
+def log_diversity(history: History) -> Floats:
+    """log(1 - mean coancestry) of each census from year 0, an animal with itself included."""
+    living = history.alive(history.first_year)
+    # One minus coancestry obeys a linear recursion, so it can be rescaled and never underflows.
+    unlike = 1 - np.eye(len(living)) / 2
+    logs = [np.log(unlike.mean())]
+    entering = np.flatnonzero(
+        (history.last_year > history.birth_year) & (history.birth_year >= history.first_year)
+    )
+    bounds = np.searchsorted(
+        history.birth_year[entering], np.arange(history.first_year, history.years)
+    )
+    unlike /= unlike.mean()
+    for step, year in enumerate(range(history.first_year, history.years - 1)):
+        new = entering[bounds[step] : bounds[step + 1]]
+        mothers = np.searchsorted(living, history.mother[new])
+        fathers = np.searchsorted(living, history.father[new])
+        stay = np.flatnonzero(history.last_year[living] > year)
+        new_to_old = (unlike[mothers] + unlike[fathers]) / 2
+        among_new = (new_to_old[:, mothers] + new_to_old[:, fathers]) / 2
+        np.fill_diagonal(among_new, unlike[mothers, fathers] / 2)
+        if (foreign := np.flatnonzero(history.mother[new] == NOBODY)).size:
+            unrelated = np.exp(-logs[-1])
+            new_to_old[foreign] = among_new[foreign] = among_new[:, foreign] = unrelated
+            among_new[foreign, foreign] = unrelated / 2
+        cross = new_to_old[:, stay]
+        unlike = np.block([[unlike[stay][:, stay], cross.T], [cross, among_new]])
+        living = np.concatenate([living[stay], new])
+        mean = unlike.mean()
+        unlike /= mean
+        logs.append(logs[-1] + np.log(mean))
+    return np.array(logs[-history.first_year :])
+
+
+def mean_age_of_parents(history: History) -> float:
+    young = np.flatnonzero(history.recruited & (history.birth_year >= 0))
+    parents = np.stack([history.mother[young], history.father[young]])
+    return float(np.mean(history.birth_year[young] - history.birth_year[parents]))
+
+
+def realised_rates(history: History, classes: Classes) -> Rates:
+    """The moments that the animals really had from year 0, after regulation and pairing."""
+    animals, years = history.animal_years()
+    female, ages = history.female[animals], years - history.birth_year[animals]
+    rows = np.where(
+        female,
+        np.minimum(ages, classes.female) - 1,
+        np.minimum(ages, classes.male) - 1 + classes.female,
+    )
+    young = np.flatnonzero(history.recruited & (history.birth_year >= 0))
+    parents = np.stack([history.mother[young], history.father[young]])
+    records = np.searchsorted(
+        animals * history.years + years, parents * history.years + history.birth_year[young]
+    )
+    recruits = np.bincount(records.ravel(), minlength=len(animals))
+    survived = history.last_year[animals] > years
+
+    _, cells, cell_sizes = np.unique(
+        years * classes.count + rows, return_inverse=True, return_counts=True
+    )
+    survival_error, recruit_error = (
+        values - (np.bincount(cells, values) / cell_sizes)[cells] for values in (survived, recruits)
+    )
+    counts = np.bincount(rows, minlength=classes.count)
+    freedom = np.bincount(rows, 1 - 1 / cell_sizes[cells], classes.count)
+    return Rates(
+        classes=classes,
+        survival=np.bincount(rows, survived, classes.count) / counts,
+        recruits=np.bincount(rows, recruits, classes.count) / counts,
+        survival_variance=np.bincount(rows, survival_error**2, classes.count) / freedom,
+        recruit_variance=np.bincount(rows, recruit_error**2, classes.count) / freedom,
+        covariance=np.bincount(rows, survival_error * recruit_error, classes.count) / freedom,
+        daughter_share=np.asarray(history.female[young].mean()),
+    )
