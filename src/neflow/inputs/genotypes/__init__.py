@@ -1,0 +1,1 @@
+"""Genotype files of every format, read into one shape."""

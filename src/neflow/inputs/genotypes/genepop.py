@@ -1,0 +1,152 @@
+"""GENEPOP: a title, the locus names, then a `Pop` line before each group's samples."""
+
+import os
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from neflow.core.arrays import Ints
+from neflow.core.errors import InputError
+from neflow.inputs.genotypes.codes import RowDecoder, split_digits
+from neflow.inputs.genotypes.parsed import GenotypeFile, Row, check_size, made_unique
+
+# A spreadsheet pads every line with separators.
+_POP_LINE = re.compile(r'[\s"]*pop(?![a-z])([^,;"]{0,200})[\s,;"]*', re.IGNORECASE)
+_SAMPLE_START = re.compile(r'[^,]*,[\s,;"]*[0-9]{2,6}(?![^\s,;"])')
+_PUNCTUATION = str.maketrans(',;"', "   ")
+_LENGTH_BITS = 3  # a cell's length is kept beside its value, as it tells 2 digits from 3
+
+
+def is_genepop(lines: list[str]) -> bool:
+    return _first_pop_line(lines) is not None
+
+
+def read_genepop(lines: list[str], name: str) -> GenotypeFile:
+    start = _first_pop_line(lines)
+    if start is None:
+        cause = "has no `Pop` line followed by a sample"
+        raise InputError(name, cause, "Write each sample as: id , 0102 0304")
+    header = lines[:start]
+    decode, loci = None, []
+    headings: list[str] = []
+    members: list[list[str]] = []
+    numbers, packed = [], []
+    for label, (number, cells) in _entries(lines, start, name):
+        if not cells:
+            headings.append(label)
+            members.append([])
+            continue
+        if decode is None:
+            loci = _locus_names(header, len(cells))
+            remedy = "A genotype is 4 or 6 digits, with zeros for missing alleles."
+            decode = RowDecoder(name, loci, _value_and_length, remedy)
+        if len(cells) != len(loci):
+            cause = f"sample '{label[:40]}' has {len(cells)} genotypes for {len(loci)} locus names"
+            remedy = "Give each locus a name below the title line, and write 0000 where missing."
+            raise InputError(name, cause, remedy, number)
+        check_size(name, len(numbers) + 1, len(loci))
+        members[-1].append(label)
+        numbers.append(number)
+        packed.append(decode((number, cells), np.int32))
+
+    alleles, haploid = _unpack(np.array(packed), numbers, loci, name)
+    labels = _group_labels(headings, members)
+    return GenotypeFile(
+        alleles=alleles,
+        samples=[sample for group in members for sample in group],
+        loci=loci,
+        groups=[label for label, group in zip(labels, members, strict=True) for _ in group],
+        unusable_loci=dict.fromkeys(haploid, ("not_diploid", "genotypes of 2 or 3 digits")),
+    )
+
+
+def _first_pop_line(lines: list[str]) -> int | None:
+    """Titles and loci may also begin with "pop", so a sample must follow."""
+    candidate = None
+    for index, line in enumerate(lines[1:], start=1):
+        if not line.strip(' \t,;"'):
+            continue
+        if candidate is not None and _SAMPLE_START.match(line):
+            return candidate
+        candidate = index if _POP_LINE.fullmatch(line) else None
+    return None
+
+
+def _locus_names(header: list[str], expected: int) -> list[str]:
+    """Names stand one to a line or with commas between, though some writers use spaces."""
+    titled = header[1:]
+    # Blank lines may come before the title, or be the title.
+    first = next((index for index, line in enumerate(header) if line.strip()), 0)
+    readings = [
+        [name for line in lines for part in re.split(between, line) if (name := part.strip(' "'))]
+        for lines in (titled, header[first + 1 :])
+        for between in (r"[,;\t]", r"[,;\s]")
+    ]
+    return next((names for names in readings if len(names) == expected), readings[0])
+
+
+def _entries(lines: list[str], start: int, name: str) -> Iterator[tuple[str, Row]]:
+    """Each sample with its genotypes, which may run over several lines. A `Pop` has none."""
+    label, number = "", 0
+    cells: list[str] = []
+    for index in range(start, len(lines)):
+        line = lines[index]
+        if not line.strip(' \t,;"'):
+            continue
+        pop, (before, comma, after) = _POP_LINE.fullmatch(line), line.partition(",")
+        if not pop and not comma and cells and line.split()[0].isdigit():
+            cells += line.split()
+            continue
+        if number:
+            yield label, (number, cells)
+        number = index + 1
+        if pop:
+            label, cells = pop[1].strip(" \t:=_-"), []
+        else:
+            label, cells = before.strip(' \t"'), after.translate(_PUNCTUATION).split()
+            if not cells:
+                cause = f"'{line.strip()[:40]}' is neither `Pop` nor a sample"
+                raise InputError(name, cause, "Write each sample as: id , 0102 0304", number)
+    yield label, (number, cells)
+
+
+def _value_and_length(cell: str) -> int:
+    if not (cell.isascii() and cell.isdigit()) or len(cell) > 6:
+        raise ValueError(cell)
+    if int(cell) and len(cell) in (1, 5):
+        raise ValueError(cell)
+    return int(cell) << _LENGTH_BITS | len(cell) if int(cell) else 0
+
+
+def _unpack(packed: Ints, numbers: list[int], loci: list[str], name: str) -> tuple[Ints, list[int]]:
+    """The alleles, and which loci are haploid. Each locus has its own number of digits."""
+    lengths = (packed & (2**_LENGTH_BITS - 1)).astype(np.int8)
+    widest = lengths.max(axis=0)
+    for locus in np.flatnonzero(((lengths > 0) & (lengths != widest)).any(axis=0))[:1]:
+        column = lengths[:, locus]
+        usual = np.bincount(column[column > 0]).argmax()
+        sample = np.flatnonzero((column > 0) & (column != usual))[0]
+        cause = f"locus {loci[locus]} has {column[sample]} digits here but {usual} elsewhere"
+        remedy = "Write all its genotypes with 4 digits or all with 6, keeping leading zeros."
+        raise InputError(name, cause, remedy, numbers[sample])
+    alleles = split_digits(packed >> _LENGTH_BITS, np.where(widest == 6, 3, 2).astype(np.int32))
+    haploid = (widest > 0) & (widest < 4)
+    alleles[:, haploid] = 0
+    return alleles, np.flatnonzero(haploid).tolist()
+
+
+def _group_labels(headings: list[str], members: list[list[str]]) -> list[str]:
+    """The word after `Pop`, else what the ids share, else the last id as GENEPOP has it."""
+    shared = [_shared_start(group) for group in members]
+    last = [group[-1] if group else "" for group in members]
+    for labels in (headings, shared, last):
+        in_use = [label for label, group in zip(labels, members, strict=True) if group]
+        if all(in_use) and len(set(in_use)) == len(in_use):
+            return labels
+    return made_unique([label or "Pop" for label in shared])
+
+
+def _shared_start(samples: list[str]) -> str:
+    start = os.path.commonprefix(samples)  # noqa: RUF071 (these are ids, not paths)
+    return start if len(set(samples)) == 1 else start.rstrip("0123456789").rstrip(" _-.")

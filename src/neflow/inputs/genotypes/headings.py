@@ -1,0 +1,83 @@
+"""The headings of genotype tables and sample tables."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from neflow.core.errors import InputError
+from neflow.inputs.genotypes.parsed import listing
+from neflow.inputs.table import heading_key
+
+# In order of preference, as `heading_key` leaves them.
+ID_HEADINGS = (
+    *("id", "ids", "sampleid", "sample", "samples", "samplename", "sampleno", "individualid"),
+    *("individual", "individuals", "indid", "ind", "indiv", "indv", "iid", "animalid", "animal"),
+    *("ring", "band", "tag", "name", "label"),
+)
+GROUP_HEADINGS = (
+    *("group", "population", "pop", "popid", "popname", "pops", "populations", "subpopulation"),
+    *("subpop", "strata", "stratum", "deme", "colony", "site", "locality", "location", "region"),
+)
+YEAR_HEADINGS = (
+    *("year", "sampleyear", "samplingyear", "yearsampled", "collectionyear", "yr"),
+    *("date", "sampledate", "samplingdate", "collectiondate"),
+)
+ROLES = {"id": ID_HEADINGS, "group": GROUP_HEADINGS, "year": YEAR_HEADINGS}
+ALL_HEADINGS = (*ID_HEADINGS, *GROUP_HEADINGS, *YEAR_HEADINGS)
+
+_MARKS = (("1", "2"), ("a", "b"), ("0", "1"), ("x", "y"))
+_BEFORE_MARK = re.compile(r"(?:[\s._-]+(?:allele|a)|allele)?[\s._-]*$", re.IGNORECASE)
+
+
+def is_heading(cell: str, headings: Iterable[str]) -> bool:
+    return heading_key(cell) in headings
+
+
+def find_column(header: Sequence[str], wanted: object, role: str, name: str, row: int) -> int:
+    keys = [heading_key(heading) for heading in header]
+    if str(wanted) in header:
+        return header.index(str(wanted))
+    if heading_key(str(wanted)) in keys:
+        return keys.index(heading_key(str(wanted)))
+    remedy = f"Set `columns: {{{role}: ...}}` from these: {listing(filter(None, header))}."
+    raise InputError(name, f"has no column '{wanted}'", remedy, row)
+
+
+def find_roles(
+    header: Sequence[str], columns: Mapping[str, Any], name: str, row: int
+) -> dict[str, int]:
+    """Where the id, group and year are, going by the config and then by the usual headings."""
+    found = {r: find_column(header, columns[r], r, name, row) for r in ROLES if r in columns}
+    taken = {*found.values(), *ignored_columns(header, columns, name, row)}
+    free = {heading_key(h): i for i, h in reversed(list(enumerate(header))) if i not in taken}
+    for role, headings in ROLES.items():
+        usual = next((free[heading] for heading in headings if heading in free), None)
+        if role not in found and usual is not None:
+            found[role] = usual
+    return found
+
+
+def ignored_columns(
+    header: Sequence[str], columns: Mapping[str, Any], name: str, row: int
+) -> set[int]:
+    return {find_column(header, cell, "ignore", name, row) for cell in columns.get("ignore", ())}
+
+
+def locus_of_pair(first: str, second: str) -> str | None:
+    """The locus that two neighbouring headings share, as in Ppy1a and Ppy1b."""
+    if not first:
+        return None
+    a, b = first.casefold(), second.casefold()
+    if b in ("", a) or re.fullmatch(re.escape(a) + r"(?:[\s._-]+[12b]|b)", b):
+        return first
+    if a[:-1] == b[:-1] and (a[-1], b[-1]) in _MARKS:
+        return _BEFORE_MARK.sub("", first[:-1]) or None
+    return None
+
+
+def paired_names(header: Sequence[str]) -> list[str] | None:
+    """One name for each pair of headings, if they all pair up."""
+    if len(header) % 2:
+        return None
+    names = [locus_of_pair(a, b) for a, b in zip(header[::2], header[1::2], strict=True)]
+    return [name for name in names if name] if all(names) else None

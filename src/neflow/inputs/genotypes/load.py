@@ -1,0 +1,187 @@
+"""One population's genotypes, from its `genotypes` entry."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from neflow.core.arrays import Floats
+from neflow.core.errors import InputError
+from neflow.core.genotypes import Genotypes
+from neflow.core.output import Caveat, Output
+from neflow.inputs.genotypes.chromosomes import placed, with_map
+from neflow.inputs.genotypes.files import Entry, as_mapping, source_of
+from neflow.inputs.genotypes.formats import read_genotype_file
+from neflow.inputs.genotypes.groups import group_labels, pick_group
+from neflow.inputs.genotypes.missing import blank_half_calls, mark_missing
+from neflow.inputs.genotypes.parsed import (
+    GenotypeFile,
+    check_name_lengths,
+    listing,
+    made_unique,
+    repeated,
+)
+from neflow.inputs.genotypes.sample_table import with_sample_table
+from neflow.inputs.genotypes.selection import Reasons, loci_left_out, samples_left_out, year_span
+
+_POSITIONAL_FORMATS = ("vcf", "ped", "bed")
+_UNASKED_EXCLUSIONS = {
+    "not_autosomal": ("loci on sex chromosomes or mitochondria", "note"),
+    "failed_filter": ("sites that failed the VCF's own filters", "note"),
+    "not_diploid": ("haploid loci", "warning"),
+    "no_group": ("samples with no group", "warning"),
+    "no_year": ("samples with no year", "warning"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadedGenotypes(Output):
+    genotypes: Genotypes
+    format: str
+    group: str
+    years: tuple[int, int] | None  # the first and last year of sampling
+
+
+def read_group_labels(root: Path, entry: Entry) -> list[str]:
+    return group_labels(_read_with_samples(root, entry, samples_only=True)[1])
+
+
+def load_genotypes(root: Path, population: Mapping[str, Any]) -> LoadedGenotypes:
+    entry = as_mapping(population["genotypes"])
+    name = entry["path"]
+    kind, file = _read_with_samples(root, entry)
+    if "map" in entry:
+        file = with_map(file, source_of(root, entry["map"]))
+    check_name_lengths(name, [*file.loci, *(file.chromosomes or ())])
+    caveats = [*file.caveats, *mark_missing(file, entry.get("missing_code"), name)]
+
+    group, in_group, group_caveats = pick_group(file, entry.get("group"), name)
+    without_samples = samples_left_out(file, in_group, entry, name)
+    without_loci = loci_left_out(file, entry, name)
+    excluded = _excluded_table(file, without_samples, without_loci)
+    rows = [i for i in np.flatnonzero(in_group).tolist() if i not in without_samples]
+    columns = [i for i in range(len(file.loci)) if i not in without_loci]
+    for what, kept in (("sample", rows), ("locus", columns)):
+        if not kept:
+            why = listing(excluded.loc[excluded["what"] == what, "detail"].unique())
+            remedy = "Check the file, and the choice of samples and loci under `genotypes`."
+            raise InputError(name, f"has no {what} left to use ({why})", remedy)
+
+    samples, loci = [file.samples[i] for i in rows], [file.loci[i] for i in columns]
+    caveats += [*group_caveats, *_exclusion_caveats(excluded, name)]
+    caveats += _repeated_name_caveats(samples, loci, kind, name)
+    samples, loci = made_unique(samples), made_unique(loci)
+    alleles = file.alleles[rows].take(columns, axis=1)
+    half_calls = blank_half_calls(alleles, samples, loci, name)
+    if half_calls:
+        message = f"{half_calls:,} call(s) in {name} have only one allele, and count as missing."
+        caveats.append(Caveat("half_calls", message, "note"))
+
+    chromosomes = placed([file.chromosomes[i] for i in columns]) if file.chromosomes else []
+    years, span = _years(None if file.years is None else file.years[rows], len(rows), entry, name)
+    genotypes = Genotypes(
+        alleles=alleles,
+        samples=np.array(samples),
+        loci=np.array(loci),
+        chromosomes=np.array(chromosomes) if any(chromosomes) else None,
+        sample_years=years,
+    )
+    understood = {
+        "format": kind,
+        "groups_in_file": len(group_labels(file)),
+        "group": group,
+        "samples_in_file": len(file.samples),
+        "samples": len(samples),
+        "loci_in_file": len(file.loci),
+        "loci": len(loci),
+        "chromosomes": len(set(chromosomes) - {""}),
+        "half_calls": half_calls,
+        "first_year": span[0] if span else "",
+        "last_year": span[1] if span else "",
+    }
+    summary = pd.DataFrame({"quantity": list(understood), "value": map(str, understood.values())})
+    return LoadedGenotypes(
+        tables={"input": summary, "excluded": excluded},
+        caveats=tuple(caveats),
+        genotypes=genotypes,
+        format=kind,
+        group=group,
+        years=span,
+    )
+
+
+def _read_with_samples(
+    root: Path, entry: Entry, samples_only: bool = False
+) -> tuple[str, GenotypeFile]:
+    kind, file = read_genotype_file(source_of(root, entry), entry, samples_only)
+    samples = [sample or f"sample_{i}" for i, sample in enumerate(file.samples, start=1)]
+    file = replace(file, samples=samples)
+    if "samples" in entry:
+        table = as_mapping(entry["samples"])
+        file = with_sample_table(file, source_of(root, table), table.get("columns", {}))
+    check_name_lengths(entry["path"], [*samples, *(file.groups or ())])
+    return kind, file
+
+
+def _excluded_table(file: GenotypeFile, samples: Reasons, loci: Reasons) -> pd.DataFrame:
+    rows = [("sample", file.samples[i], *why) for i, why in sorted(samples.items())]
+    rows += [("locus", file.loci[i], *why) for i, why in sorted(loci.items())]
+    return pd.DataFrame(rows, columns=["what", "id", "reason", "detail"], dtype=str)
+
+
+def _exclusion_caveats(excluded: pd.DataFrame, name: str) -> list[Caveat]:
+    caveats = []
+    for reason, count in Counter(excluded["reason"]).items():
+        if reason in _UNASKED_EXCLUSIONS:
+            what, level = _UNASKED_EXCLUSIONS[reason]
+            ids = listing(excluded.loc[excluded["reason"] == reason, "id"], 5)
+            message = f"Left out of {name}: {what} ({count:,}: {ids})."
+            caveats.append(
+                Caveat(f"excluded_{reason}", message, "note" if level == "note" else "warning")
+            )
+    return caveats
+
+
+def _repeated_name_caveats(
+    samples: list[str], loci: list[str], kind: str, name: str
+) -> list[Caveat]:
+    caveats = []
+    if twice := repeated(samples):
+        message = (
+            f"Samples in {name} share ids ({listing(twice)}). They were told apart by adding #2, "
+            "#3 and so on, and count as one animal only if their genotypes match."
+        )
+        # GENEPOP files often give every sample its group's name.
+        caveats.append(Caveat("sample_ids_repeated", message, "note"))
+    if twice := repeated(loci):
+        if kind not in _POSITIONAL_FORMATS:
+            remedy = "Give each locus its own name, or remove the copy: it would lower Ne."
+            raise InputError(name, f"has more than one locus named {listing(twice)}", remedy)
+        message = (
+            f"Sites in {name} share a position ({listing(twice)}), as when a site with several "
+            "alleles is split. All were kept, though they are not independent."
+        )
+        caveats.append(Caveat("sites_repeated", message))
+    return caveats
+
+
+def _years(
+    years: Floats | None, samples: int, entry: Entry, name: str
+) -> tuple[Floats | None, tuple[int, int] | None]:
+    """Each sample's year where it is known, and the span of them all."""
+    known = np.array([]) if years is None else years[~np.isnan(years)]
+    if "sampled" not in entry:
+        return (years, (int(known.min()), int(known.max()))) if known.size else (None, None)
+    first, last = year_span(entry, "sampled", name)
+    if known.size and (known.min() < first or known.max() > last):
+        cause = f"has samples from {known.min():.0f} to {known.max():.0f}, outside `sampled`"
+        raise InputError(name, cause, "Remove `sampled`. To choose samples by year, use `years`.")
+    if first == last:
+        return np.full(samples, float(first)), (first, last)
+    if known.size == samples:
+        return years, (int(known.min()), int(known.max()))
+    return years if known.size else None, (first, last)

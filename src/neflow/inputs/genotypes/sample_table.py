@@ -1,0 +1,103 @@
+"""A table beside the genotypes that gives each sample's group, or year, or both."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from neflow.core.arrays import Floats
+from neflow.core.errors import InputError
+from neflow.core.output import Caveat
+from neflow.inputs.genotypes.codes import is_blank, is_whole_number, whole_number
+from neflow.inputs.genotypes.headings import ALL_HEADINGS, find_roles, is_heading
+from neflow.inputs.genotypes.parsed import GenotypeFile, listing, reading_notes
+from neflow.inputs.limits import LAST_YEAR
+from neflow.inputs.table import Grid, read_grid, read_table
+from neflow.inputs.text import Source
+
+_EARLIEST_YEAR = 1000
+_YEAR_IN_DATE = re.compile(r"(?<![0-9])[12][0-9]{3}(?![0-9])")
+
+
+def group_label(cell: str) -> str:
+    """N is a fair name for a group, though it means missing for an allele."""
+    return "" if is_blank(cell) and cell.upper() not in ("N", "NN") else cell
+
+
+def sampling_years(cells: list[tuple[int, str]], name: str) -> Floats:
+    """Calendar years, so the order of day and month in a date does not matter."""
+    years = np.full(len(cells), np.nan)
+    for index, (number, cell) in enumerate(cells):
+        if is_blank(cell):
+            continue
+        written = [cell] if is_whole_number(cell) else _YEAR_IN_DATE.findall(cell)
+        if len(written) != 1 or not _EARLIEST_YEAR <= whole_number(written[0]) <= LAST_YEAR:
+            remedy = "Write the year with four digits, or leave the cell blank."
+            raise InputError(name, f"'{cell[:30]}' is not a sampling year", remedy, number)
+        years[index] = whole_number(written[0])
+    return years
+
+
+def with_sample_table(
+    file: GenotypeFile, source: Source, columns: Mapping[str, Any]
+) -> GenotypeFile:
+    """The table's groups and years replace any in the genotype file."""
+    cells, notes = _read_columns(source, columns, set(file.samples))
+    ids = [cell for _, cell in cells["id"]]
+    values: dict[str, list[Any]] = {}
+    if "group" in cells:
+        values["group"] = [group_label(cell) for _, cell in cells["group"]]
+    if "year" in cells:
+        values["year"] = np.nan_to_num(sampling_years(cells["year"], source.name)).tolist()
+    position: dict[str, int] = {}
+    for index, (number, sample) in enumerate(cells["id"]):
+        earlier = position.setdefault(sample, index)
+        if sample and any(column[earlier] != column[index] for column in values.values()):
+            cause = f"sample '{sample}' has another group or year in row {cells['id'][earlier][0]}"
+            raise InputError(source.name, cause, "Give each sample one row and its own id.", number)
+    position.pop("", None)
+
+    absent = [sample for sample in file.samples if sample not in position]
+    if len(absent) == len(file.samples):
+        cause = f"has none of the genotype file's ids ({listing(absent, 3)}), but {listing(ids, 3)}"
+        raise InputError(source.name, cause, "Write the ids alike in both files.")
+    caveats = [*file.caveats, *reading_notes(source.name, notes)]
+    if absent:
+        message = f"{len(absent):,} sample(s) are not in {source.name}: {listing(absent)}."
+        caveats.append(Caveat("samples_not_in_table", message))
+
+    def by_sample(role: str, unknown: object) -> list[Any]:
+        return [values[role][position[s]] if s in position else unknown for s in file.samples]
+
+    if "group" in values:
+        file = replace(file, groups=by_sample("group", ""))
+    if "year" in values:
+        file = replace(file, years=np.array([year or np.nan for year in by_sample("year", 0)]))
+    return replace(file, caveats=tuple(caveats))
+
+
+def _read_columns(
+    source: Source, columns: Mapping[str, Any], samples: set[str]
+) -> tuple[dict[str, list[tuple[int, str]]], tuple[str, ...]]:
+    grid = read_grid(source, ALL_HEADINGS)
+    if not columns and _is_population_map(grid, samples):
+        note = "has no header, so its first two columns were taken as id and group"
+        cells = {"id": list(grid.cells[0].items()), "group": list(grid.cells[1].items())}
+        return cells, (*grid.notes, note)
+    table = read_table(source, (*ALL_HEADINGS, *map(str, columns.values())))
+    roles = find_roles(table.header, columns, source.name, table.header_row)
+    if "id" not in roles or len(roles) < 2:
+        cause = f"needs an id column and a group or year column, but has {listing(table.header)}"
+        remedy = "Name them in `columns: {id: ..., group: ..., year: ...}` beside its `path`."
+        raise InputError(source.name, cause, remedy, table.header_row)
+    return {role: list(table.cells.iloc[:, i].items()) for role, i in roles.items()}, table.notes
+
+
+def _is_population_map(grid: Grid, samples: set[str]) -> bool:
+    """Stacks and ipyrad list id and group with no header."""
+    top = grid.cells.iloc[:10].to_numpy()
+    if top.shape[1] not in (2, 3) or not grid.cells[0].isin(samples).any():
+        return False
+    return top[0, 0] in samples or not any(is_heading(cell, ALL_HEADINGS) for cell in top.flat)
