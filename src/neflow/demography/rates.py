@@ -32,6 +32,15 @@ class Classes:
         return np.concatenate([np.arange(self.female), np.arange(self.male)]) + 1
 
     @property
+    def by_sex(self) -> tuple[slice, slice]:
+        return slice(0, self.female), slice(self.female, self.count)
+
+    @property
+    def last(self) -> list[int]:
+        """Each sex's pooled class."""
+        return [self.female - 1, self.count - 1]
+
+    @property
     def successors(self) -> Ints:
         """The class that each class's survivors enter."""
         last = np.where(self.is_female, self.female, self.count) - 1
