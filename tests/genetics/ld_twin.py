@@ -76,12 +76,14 @@ def without_animal(first, second, position, pcrit):
     """The pair's comparisons and r² without one of its animals."""
     if len(first) == 1:
         return 0, 0.0
+    two_by_two = len(frequencies(first)) == len(frequencies(second)) == 2
+    if two_by_two and not (varies(first, first[0][0]) and varies(second, second[0][0])):
+        return 1, 0.0
     left = [calls[:position] + calls[position + 1 :] for calls in (first, second)]
     first_alleles, first_count = survivors(first, left[0], pcrit)
     second_alleles, second_count = survivors(second, left[1], pcrit)
     if not (first_alleles and second_alleles):
         return 0, 0.0
-    two_by_two = len(frequencies(first)) == len(frequencies(second)) == 2
     comparisons = 1 if two_by_two else first_count * second_count
     return comparisons, mean_r2(*left, first_alleles, second_alleles)
 

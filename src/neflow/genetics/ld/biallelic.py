@@ -73,15 +73,14 @@ class _Pairs:
         self.y = Moments(size, rows.typed @ columns.dosage.T, rows.typed @ columns.dosage.T**2)
         self.products = rows.dosage @ columns.dosage.T
         self.rarer_copies = np.minimum(self.x.rarer_copies(), self.y.rarer_copies())
-        self.r2 = capped_r2(
-            size * self.products - self.x.total * self.y.total,
-            self.x.precision() * burrows_factor(size),
-            self.y.precision(),
-        )
+        row_scale, column_scale = self.x.precision() * burrows_factor(size), self.y.precision()
+        self.varies = row_scale * column_scale > 0
+        covariance = size * self.products - self.x.total * self.y.total
+        self.r2 = capped_r2(covariance, row_scale, column_scale)
 
     def well_clear_of(self, fewest: FewestCopies) -> bool:
         """No allele fails the screen, even with a homozygote left out."""
-        return bool(self.rarer_copies.min() - 2 >= max(fewest.pair.max(), 1))
+        return bool(self.rarer_copies.min() - 2 >= fewest.pair.max())
 
     def passing(self, fewest: FewestCopies) -> Bools:
         return self.rarer_copies >= fewest.pair[self.size_index]
@@ -109,6 +108,8 @@ class _Pairs:
             weights += _sum_where(self.rows.typed, weight, self.columns.typed)
         else:
             needed = fewest.pair_less_one.astype(weight.dtype)[self.size_index]
+            # NeEstimator keeps a pair with an all-heterozygous locus, whoever is left out.
+            needed[~self.varies] = -np.inf
             row_weights = [weight * (self.x.without(g).rarer_copies() >= needed) for g in DOSAGES]
             column_survives = [self.y.without(h).rarer_copies() >= needed for h in DOSAGES]
         for (g, h), class_r2 in self._r2_by_class.items():

@@ -53,6 +53,7 @@ class _Side:
         self.moments, self.axis = moments, axis
         self.precision = moments.precision()
         self.present = self._count(moments.total > 0)
+        self.constant = self._count(self.precision) == 0
         if jackknife:
             self.less_one = moments.without(dosages)
 
@@ -118,11 +119,13 @@ class _Pairs:
         if not self.jackknife:
             return
 
-        two_by_two = (self.x.present == 2) & (self.y.present == 2)
+        two_by_two = (self.x.present == 2) & (self.y.present == 2) & (x_count * y_count > 0)
         needed = fewest.pair_less_one.astype(r2.dtype)[self.size_index]
         x_used, x_count, x_independent = self.x.screen_less_one(x_used, needed)
         y_used, y_count, y_independent = self.y.screen_less_one(y_used, needed)
-        surviving = np.where(two_by_two, x_count * y_count > 0, x_independent * y_independent)
+        # NeEstimator's rule for two alleles at each locus, as in `biallelic`.
+        alive = (x_count * y_count > 0) | self.x.constant | self.y.constant
+        surviving = np.where(two_by_two, alive, x_independent * y_independent)
         weight = np.where(
             self.shared,
             _by_pair(surviving) * (kept * (sizes - 1) ** 2)[:, None],

@@ -1,0 +1,114 @@
+"""The LD tables, their independence of how work is shared, and their caveats."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from neflow.config.ld import ld_settings
+from neflow.genetics.ld.analysis import analyse_ld, combine, ld_part, point_estimate
+from neflow.genetics.ld.screening import fewest_copies
+from neflow.genetics.ld.settings import LdSettings
+from tests.genetics.panels import as_genotypes, random_alleles
+from validation.genetic_truth import simulate_sample
+
+
+def sample(seed, size=50, marker="snp", loci=60, animals=50, **options):
+    return simulate_sample(np.random.default_rng(seed), size, marker, loci, animals, **options)
+
+
+def codes(genotypes, **settings):
+    return {caveat.code for caveat in analyse_ld(genotypes, LdSettings(**settings)).caveats}
+
+
+def test_default_table_and_headline():
+    result = analyse_ld(sample(1, missing=0.03), LdSettings())
+    table = result.tables["ld"]
+    assert table["pcrit"].tolist() == [0.05, 0.02, 0.01, 0]
+    assert table.loc[table["headline"], "estimate"].tolist() == [result.headline.estimate]
+    assert table.loc[table["headline"], "pcrit"].tolist() == [0.02]
+    assert result.tables["ld_singletons"].empty
+    assert result.headline.inverse_ne_upper == pytest.approx(1 / result.headline.lower)
+
+
+def test_singleton_headline_keeps_pcrit_numeric():
+    result = analyse_ld(sample(1), ld_settings({"ld": {"headline": "singletons"}}))
+    assert result.tables["ld"]["pcrit"].dtype == float
+    assert not result.tables["ld"]["headline"].any()
+    assert result.tables["ld_singletons"]["estimate"].tolist() == [result.headline.estimate]
+
+
+def test_config():
+    assert ld_settings({}) == LdSettings()
+    assert ld_settings({"mating": "monogamy"}).mating == "monogamy"
+    assert ld_settings({"ld": {"pcrit": [0.1, 0]}}).headline == 0.1
+    assert ld_settings({"ld": {"pcrit": [0], "headline": 0.05}}).screens == (0, 0.05)
+
+
+def test_numbers_do_not_depend_on_parts_or_threads():
+    genotypes = as_genotypes(random_alleles(2, 40, [2] * 700 + [4] * 3, missing=0.05))
+    settings = LdSettings()
+    parts = [ld_part(genotypes, settings, part, 6, threads=2) for part in range(6)]
+    assert not parts[-1]
+    pd.testing.assert_frame_equal(
+        combine(genotypes, settings, parts[::-1]).tables["ld"],
+        analyse_ld(genotypes, settings).tables["ld"],
+        check_exact=True,
+    )
+    with pytest.raises(ValueError, match="exactly once"):
+        combine(genotypes, settings, parts[1:])
+
+
+@pytest.mark.parametrize("marker", ["snp", "microsatellite"])
+def test_point_estimate_is_the_full_one(marker):
+    genotypes = sample(3, marker=marker, loci=15, missing=0.05)
+    full = analyse_ld(genotypes, LdSettings(mating="monogamy")).headline
+    assert point_estimate(genotypes, mating="monogamy").drift_r2 == pytest.approx(full.drift_r2)
+
+
+@pytest.mark.parametrize("loci", [17, 23, 40, 61])
+def test_thirty_fully_typed_animals_are_a_large_sample(loci):
+    found = point_estimate(sample(4, size=20, loci=loci, animals=30))
+    drift = found.r2 - (1 / 30 + 3.19 / 900)
+    assert found.estimate == pytest.approx((1 / 3 + np.sqrt(1 / 9 - 2.76 * drift)) / (2 * drift))
+
+
+def test_allele_at_exactly_pcrit_is_kept():
+    assert fewest_copies(0.07, 50).pair[50] == 7
+
+
+def test_thousands_of_animals_keep_exact_counts():
+    alleles = random_alleles(5, 5000, [2, 2], evenness=20)
+    r = np.corrcoef(alleles.sum(axis=2).T)[0, 1]
+    assert point_estimate(as_genotypes(alleles)).r2 == pytest.approx((r * 5000 / 4999) ** 2, 1e-9)
+
+
+def test_infinite_estimate_stays_finite_as_inverse():
+    result = analyse_ld(as_genotypes(random_alleles(1, 40, [5] * 10)), LdSettings())
+    found = result.headline
+    assert found.estimate == np.inf
+    assert -1 < found.inverse_ne_lower < found.inverse_ne < 0 < found.inverse_ne_upper
+    assert found.drift_r2_lower < found.drift_r2 < 0
+    assert "ld_infinite" in {caveat.code for caveat in result.caveats}
+
+
+def test_thin_data_are_flagged():
+    assert codes(sample(1, size=25, animals=80)) == set()
+    assert {"ld_small_sample", "ld_singletons_kept"} <= codes(sample(1, animals=20))
+    assert "ld_small_sample" in codes(sample(1, animals=2))
+    assert "ld_few_loci" in codes(sample(1, loci=8))
+    assert "ld_extreme" in codes(sample(1, size=4, burn_in=3))
+    for allele_counts in ([1, 1], [4], [4, 1]):
+        assert codes(as_genotypes(random_alleles(1, 30, allele_counts))) == {"ld_no_comparisons"}
+
+
+def test_chromosome_map():
+    alleles = np.repeat(sample(6, loci=60).alleles, 2, axis=1)
+    scaffolds = as_genotypes(alleles, [f"s{locus // 2}" for locus in range(120)])
+    assert analyse_ld(scaffolds, LdSettings()).headline.r2 == pytest.approx(
+        point_estimate(sample(6, loci=60)).r2
+    )
+    assert codes(scaffolds) & {"ld_between_chromosomes", "ld_linked_loci"} == {
+        "ld_between_chromosomes"
+    }
+    assert {"ld_linked_loci", "ld_all_pairs"} <= codes(scaffolds, between_chromosomes=False)
+    assert "ld_one_chromosome" in codes(as_genotypes(alleles, ["1"] * 120))
