@@ -12,9 +12,9 @@ from neflow.simulate.life_history import LifeHistory
 from neflow.simulate.mating import (
     NOBODY,
     draw_counts,
-    weighted_draws,
     find_mates,
     gamma_multipliers,
+    weighted_draws,
 )
 
 MAX_ANIMALS = 1_000_000
@@ -134,7 +134,8 @@ class _Population:
 
         if life.survival_slope.any():
             class_means = np.bincount(classes, recruits) / np.maximum(np.bincount(classes), 1)
-            survival = survival + life.survival_slope[classes] * (recruits - class_means[classes])
+            shift = life.survival_slope[classes] * (recruits - class_means[classes])
+            survival = np.where((survival > 0) & (survival < 1), survival + shift, survival)
         survivors = living[rng.random(len(living)) < survival]
         self.living = np.concatenate([survivors, young[recruited], self._immigrants(year)])
         self.register["last_year"][self.living] = year + 1
