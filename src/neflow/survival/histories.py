@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from neflow.core.arrays import Bools, Floats, Ints, Texts
+from neflow.core.arrays import Bools, Floats, Texts
 from neflow.core.encounters import Encounters
 from neflow.core.errors import AnalysisError
 from neflow.core.output import Caveat
@@ -79,7 +79,7 @@ def _from_records(records: Records, settings: SurvivalSettings) -> Histories:
     animal = pd.Index(individuals["id"]).get_indexer(records.sightings["id"])
     year = records.sightings["year"].to_numpy(int)
 
-    years, caveats = _study_years(year, death_year, records.sightings_from_lifespans, settings)
+    years = settings.years or (int(year.min()), int(year.max()))
     used = (year >= years[0]) & (year <= years[1])
     counts = {"sightings_outside_years": int(np.sum(~used))}
     if records.sightings_from_lifespans:
@@ -110,18 +110,7 @@ def _from_records(records: Records, settings: SurvivalSettings) -> Histories:
         "animals_never_marked": int(np.sum(~kept)),
         "known_deaths": int(np.sum(kept & np.isfinite(death_year))),
     }
-    if decision is not None and not records.sightings_from_lifespans:
-        caveats.append(decision)
-    if counts["known_deaths"] and not records.sightings_from_lifespans:
-        caveats.append(
-            Caveat(
-                "deaths_not_used",
-                f"{counts['known_deaths']} animals have a death year. The survival model treats "
-                "them like any animal that was not seen again, because the deaths that are found "
-                "are not a fair sample of all deaths.",
-                "note",
-            )
-        )
+    caveats = [] if records.sightings_from_lifespans else [decision, _deaths_note(counts)]
     encounters = Encounters(
         seen=seen[kept],
         count=np.ones(kept.sum(), dtype=int),
@@ -132,26 +121,21 @@ def _from_records(records: Records, settings: SurvivalSettings) -> Histories:
         age_at_marking=age_at_marking[kept],
         ids=individuals["id"].to_numpy(str)[kept],
     )
-    return Histories(encounters, records.sightings_from_lifespans, counts, tuple(caveats))
+    return Histories(
+        encounters, records.sightings_from_lifespans, counts, tuple(filter(None, caveats))
+    )
 
 
-def _study_years(
-    year: Ints, death_year: Floats, from_lifespans: bool, settings: SurvivalSettings
-) -> tuple[tuple[int, int], list[Caveat]]:
-    if settings.years is not None:
-        return settings.years, []
-    first, last = int(year.min()), int(year.max())
-    if not from_lifespans or np.isnan(death_year).all() or np.nanmin(death_year) <= first:
-        return (first, last), []
-    first_death = int(np.nanmin(death_year))
-    caveat = Caveat(
-        "study_start_assumed",
-        f"Lifespans go back to {first}, but the first recorded death is in {first_death}. Survival "
-        "is estimated from then on, since only survivors are known from earlier years. Set "
-        "survival.years to the years in which deaths would have been noticed.",
+def _deaths_note(counts: dict[str, int]) -> Caveat | None:
+    if not counts["known_deaths"]:
+        return None
+    return Caveat(
+        "deaths_not_used",
+        f"{counts['known_deaths']} animals have a death year. The survival model treats them like "
+        "any animal that was not seen again, because the deaths that are found are not a fair "
+        "sample of all deaths.",
         "note",
     )
-    return (first_death, last), [caveat]
 
 
 def _births(individuals: pd.DataFrame, seen: Bools, birth_occasion: Floats) -> Births:

@@ -1,0 +1,162 @@
+"""Which births count as releases, and other decisions made from field records."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from neflow.core.errors import AnalysisError
+from neflow.core.records import Records
+from neflow.inputs.study import read_records
+from neflow.survival.analysis import analyse_survival
+from neflow.survival.histories import encounters_from_records
+from neflow.survival.result import fit_one_model
+from neflow.survival.settings import SurvivalSettings
+from validation.survival import SURVIVAL, Ringing, simulate_ringing
+
+QUICK = SurvivalSettings(("Phi(a3)p(.)",), bootstrap_replicates=0)
+
+
+def ringing_records(seed=1, prefix="r", detection=0.8):
+    encounters, _ = simulate_ringing(Ringing(250, 8, detection), seed)
+    ids = np.array([f"{prefix}{row:04}" for row in range(len(encounters.count))])
+    individuals = pd.DataFrame(
+        {
+            "id": ids,
+            "sex": encounters.sex,
+            "mother": "known",
+            "father": "",
+            "birth_year": pd.array(2000 + encounters.seen.argmax(axis=1), dtype="Int64"),
+            "death_year": pd.array([None] * len(ids), dtype="Int64"),
+            "immigrant": False,
+            "listed": True,
+        }
+    )
+    row, occasion = np.nonzero(encounters.seen)
+    return Records(individuals, pd.DataFrame({"id": ids[row], "year": 2000 + occasion}))
+
+
+def resightings_only(records):
+    born = records.sightings["id"].map(records.individuals.set_index("id")["birth_year"])
+    return replace(records, sightings=records.sightings[records.sightings["year"] > born])
+
+
+def survivors(**columns):
+    """Animals on record only because they were caught after their first year."""
+    records = resightings_only(ringing_records(seed=2, prefix="s"))
+    caught = records.individuals[records.individuals["id"].isin(records.sightings["id"])]
+    return replace(records, individuals=caught.assign(**columns))
+
+
+def joined(first, second):
+    return Records(
+        pd.concat([first.individuals, second.individuals], ignore_index=True),
+        pd.concat([first.sightings, second.sightings], ignore_index=True),
+    )
+
+
+def first_year_survival(records, **settings):
+    return fit_one_model(records, "Phi(a3)p(.)", replace(QUICK, **settings)).fit.survival(
+        "", 0, 2003
+    )
+
+
+def codes(records):
+    return {caveat.code for caveat in analyse_survival(records, QUICK, seed=1).caveats}
+
+
+def test_listed_young_give_the_same_histories_as_sighted_young():
+    records = ringing_records()
+    full, listed = (
+        encounters_from_records(records),
+        encounters_from_records(resightings_only(records)),
+    )
+    assert listed.first_year == full.first_year
+    np.testing.assert_array_equal(listed.seen, full.seen)
+    assert "young_marked_when_listed" in codes(resightings_only(records))
+
+
+@pytest.mark.parametrize(
+    "records",
+    [
+        lambda: joined(ringing_records(), survivors()),
+        lambda: joined(resightings_only(ringing_records()), survivors(immigrant=True)),
+        lambda: joined(resightings_only(ringing_records()), survivors(mother="")),
+    ],
+    ids=["aged backwards", "immigrants", "aged backwards, among listed young"],
+)
+def test_animals_first_caught_later_do_not_inflate_first_year_survival(records):
+    assert first_year_survival(records()) == pytest.approx(SURVIVAL[0], abs=0.03)
+
+
+def test_the_config_overrules_the_decision():
+    records = joined(ringing_records(), survivors())
+    assert first_year_survival(records, marked_young="listed") > SURVIVAL[0] + 0.1
+
+
+def test_a_list_of_survivors_gives_no_first_year_survival():
+    assert {"young_marked_when_sighted", "no_first_year_survival"} <= codes(survivors())
+    assert fit_one_model(survivors()).fit.youngest_age == 1
+
+
+def test_founders_born_just_before_the_study_are_not_released_at_birth():
+    records = resightings_only(ringing_records())
+    individuals = records.individuals
+    on_record = (individuals["birth_year"] > 2000) | individuals["id"].isin(records.sightings["id"])
+    encounters = encounters_from_records(replace(records, individuals=individuals[on_record]))
+    assert encounters.first_year == 2001
+
+
+def test_known_deaths_are_counted_but_leave_the_estimate_alone():
+    records = ringing_records()
+    last_seen = records.individuals["id"].map(records.sightings.groupby("id")["year"].max())
+    found = last_seen.where(last_seen < 2004).astype("Int64")
+    with_deaths = replace(records, individuals=records.individuals.assign(death_year=found))
+    assert first_year_survival(with_deaths) == first_year_survival(records)
+    assert "deaths_not_used" in codes(with_deaths)
+
+
+def test_lifespans_fix_detection_at_one():
+    records = replace(ringing_records(detection=1.0), sightings_from_lifespans=True)
+    result = analyse_survival(records, SurvivalSettings(bootstrap_replicates=0), seed=1)
+    models = result.tables["models"].set_index("model")
+    assert models.index.str.endswith("p(1)").all()
+    assert models.loc["Phi(a3)p(1)", "parameters"] == 3
+
+
+def test_years_and_groups_come_from_the_settings():
+    records = ringing_records()
+    site = np.resize([1.0, 2.0, np.nan], len(records.individuals))
+    records = replace(records, individuals=records.individuals.assign(site=site))
+    settings = SurvivalSettings(group="site", years=(2002, 2005))
+    encounters = encounters_from_records(records, settings)
+    assert (encounters.first_year, encounters.seen.shape[1]) == (2002, 4)
+    assert set(encounters.group) == {"1", "2", ""}
+    from_file = fit_one_model(encounters_from_records(records), settings=settings).encounters
+    np.testing.assert_array_equal(from_file.seen, encounters.seen)
+    np.testing.assert_array_equal(from_file.age_at_marking, encounters.age_at_marking)
+    with pytest.raises(AnalysisError, match="Choose one of"):
+        encounters_from_records(records, SurvivalSettings(group="plot"))
+
+
+def test_scrub_jays(real_data):
+    folder = real_data / "scrub_jay"
+    population = {
+        "individuals": [
+            {
+                "path": "pedigree.txt",
+                "columns": {"id": "ID", "mother": "Mom", "father": "Dad", "sex": "Sex"},
+                "sex_codes": {"female": 2, "male": 1},
+            },
+            {"path": "IndivData.txt", "columns": {"id": "Indiv", "birth_year": "NatalYear"}},
+        ],
+        "sightings": {"path": "indivlist.txt", "columns": {"id": "Indiv", "year": "Year"}},
+    }
+    fit = fit_one_model(read_records(folder, population).records, "Phi(a3*sex)p(.)").fit
+    rows = pd.read_csv(folder / "indivlist.txt", sep=" ")
+    rows = rows.merge(pd.read_csv(folder / "IndivData.txt", sep=" "), on="Indiv", how="left")
+    nestlings = rows.query("Year == NatalYear and Year < 2013")["Indiv"]
+    recruited = nestlings.map(rows["Indiv"].value_counts()).gt(1).mean()
+    assert fit.perfect_detection
+    assert fit.survival(["female", "male"], 0, 2000) == pytest.approx(recruited, abs=1e-4)
