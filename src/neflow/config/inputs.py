@@ -5,6 +5,33 @@ from typing import Any
 
 from neflow.inputs.settings import InputSettings, MarkFile, TableFile
 
+# The population keys that each reader depends on.
+RECORD_KEYS = (
+    *("individuals", "sightings", "nests", "encounters"),
+    *("year_start_month", "conflicts", "complete_from"),
+)
+CENSUS_KEYS = ("census", "year_start_month", "conflicts")
+LIFE_TABLE_KEYS = ("life_table",)
+
+
+def record_files(population: Mapping[str, Any]) -> list[str]:
+    """The files that `read_records` opens, each once, as the config gives them."""
+    return _paths(population, "individuals", "sightings", "nests", "encounters")
+
+
+def census_files(population: Mapping[str, Any]) -> list[str]:
+    return _paths(population, "census")
+
+
+def life_table_files(population: Mapping[str, Any]) -> list[str]:
+    return _paths(population, "life_table")
+
+
+def _paths(population: Mapping[str, Any], *keys: str) -> list[str]:
+    entries = [entry for key in keys for entry in _as_list(population.get(key, []))]
+    paths = (entry if isinstance(entry, str) else entry["path"] for entry in entries)
+    return list(dict.fromkeys(paths))
+
 
 def inputs_settings(population: Mapping[str, Any]) -> InputSettings:
     tables = {

@@ -20,7 +20,8 @@ def read_counts(fields: Fields, records: Records | None) -> pd.DataFrame | None:
     if not fields.require("year") or not has_counts:
         return None
     rows = fields.frame(
-        year=row_years(fields, ""), **{name: fields.numbers(name, 0, MAX_COUNT) for name in COUNTS}
+        year=row_years(fields, ""),
+        **{name: fields.numbers(name, 0, MAX_COUNT, counts=True) for name in COUNTS},
     )
     if all(fields.unknown(name).all() for name in COUNTS):
         message = "The file holds no count. Add some, or take `census` out of the config."

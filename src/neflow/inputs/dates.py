@@ -57,14 +57,15 @@ def study_years(
 
     `dated` says that the column is meant to hold dates.
     """
-    texts = {cell: _TIME.sub("", cell.casefold()) for cell in cells}
+    texts = {cell: _without_time(cell.casefold()) for cell in cells}
     # A five-digit number among years is a slip, not a spreadsheet's count of days.
     numbers = [text for text in texts.values() if _SERIAL.fullmatch(text)]
     has_years = any(len(text) < 5 and text.isdecimal() for text in texts.values())
     serials = not has_years and (dated or 1 < len(numbers) == len(texts))
-    readings = {cell: _readings(text, serials) for cell, text in texts.items()}
+    by_text = {text: _readings(text, serials) for text in set(texts.values())}
+    readings = {cell: by_text[text] for cell, text in texts.items()}
 
-    orders = {order} if order else _orders_that_fit(readings.values())
+    orders = {order} if order else _orders_that_fit(by_text.values())
     result = StudyYears()
     for cell, by_order in readings.items():
         years = {
@@ -91,6 +92,10 @@ def study_years(
             result.notes.append(f"Years have two digits: '{cell}' was put in study year {year}.")
             break
     return result
+
+
+def _without_time(text: str) -> str:
+    return _TIME.sub("", text) if ":" in text else text
 
 
 def _orders_that_fit(readings: Iterable[list[tuple[str, Reading]]]) -> set[str]:

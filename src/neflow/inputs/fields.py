@@ -22,9 +22,9 @@ from neflow.inputs.limits import MAX_ID_LENGTH
 from neflow.inputs.settings import TableFile
 from neflow.inputs.table import Table, read_table
 from neflow.inputs.values import (
-    MISSING,
     SEXES,
     code_of,
+    is_missing,
     parse_number,
     proven_decimal_marks,
     reads_both_ways,
@@ -75,7 +75,9 @@ class Fields:
         self.findings.add("error", "column_missing", self.name, message, self.table.header_row)
 
     def is_unknown(self, cell: str) -> bool:
-        return cell.casefold() in self._unknown_codes or code_of(cell) in self._unknown_codes
+        if self.file.unknown_codes is None:
+            return is_missing(cell)
+        return code_of(cell) in self._unknown_codes
 
     def unknown(self, field: str) -> pd.Series:
         cells = self.cells(field)
@@ -94,14 +96,16 @@ class Fields:
 
     def ids(self, field: str) -> pd.Series:
         cells = self.cells(field)
-        faults = {}
+        faults, unknown = {}, []
         for cell in cells.unique():
-            if len(cell) > MAX_ID_LENGTH or "\n" in cell:
+            if self.is_unknown(cell):
+                unknown.append(cell)
+            elif len(cell) > MAX_ID_LENGTH or "\n" in cell:
                 faults[cell] = f"is not an id: one line of up to {MAX_ID_LENGTH} characters."
             elif cell.startswith("#") and _SPREADSHEET_ERROR.fullmatch(cell):
                 faults[cell] = "is a spreadsheet's error mark. Restore the id."
         self.report_cells("bad_id", cells, faults)
-        return cells.mask(self.unknown(field), "")
+        return cells.mask(cells.isin(unknown), "") if unknown else cells
 
     def years(self, field: str) -> pd.Series:
         cells = self.cells(field)
@@ -149,9 +153,12 @@ class Fields:
             self.report_cells("bad_sex", cells, dict.fromkeys(strange, fault))
         return recode(cells, sexes, UNKNOWN, object)
 
-    def numbers(self, field: str, low: float, high: float, whole: bool = False) -> pd.Series:
+    def numbers(
+        self, field: str, low: float, high: float, whole: bool = False, counts: bool = False
+    ) -> pd.Series:
+        """`counts` of animals may be estimates, but 1.250 is never assumed to be one."""
         cells = self.cells(field)
-        numbers, unclear = self.read_numbers(cells, whole)
+        numbers, unclear = self.read_numbers(cells, counts or whole)
         faults = {}
         for cell in self._known(cells):
             if cell in unclear:
@@ -164,13 +171,13 @@ class Fields:
         good = {cell: number for cell, number in numbers.items() if cell not in faults}
         return recode(cells, good, np.nan, float)
 
-    def read_numbers(self, cells: pd.Series, whole: bool) -> tuple[dict[str, float], set[str]]:
+    def read_numbers(self, cells: pd.Series, counts: bool) -> tuple[dict[str, float], set[str]]:
         """The value of each cell that is a number, and the cells that read two ways."""
         known = self._known(cells)
         two_way = [cell for cell in known if reads_both_ways(cell)]
         mark = self.file.decimal_mark
         if two_way and not mark:
-            mark = self._decimal_mark(known, two_way, whole)
+            mark = self._decimal_mark(known, two_way, counts)
         unclear = set() if mark else set(two_way)
         numbers = {}
         for cell in known:
@@ -180,22 +187,23 @@ class Fields:
                 continue
         return numbers, unclear
 
-    def _decimal_mark(self, known: list[str], two_way: list[str], whole: bool) -> str | None:
+    def _decimal_mark(self, known: list[str], two_way: list[str], counts: bool) -> str | None:
+        """Settle numbers like 1.250 by the rest of the column, then by the rest of the file."""
         if proven := proven_decimal_marks(known):
             return proven.pop() if len(proven) == 1 else None
         written = {"," if "," in cell else "." for cell in two_way}
         if len(written) > 1:
             return None
-        mark = written.pop()
-        other = "," if mark == "." else "."
-        if whole and not all(cell.endswith("000") for cell in two_way):
-            return other  # a count has no fraction, so the mark groups thousands
-        if self.table.separator in (",", None):
-            return "."
-        if len(self._marks_in_table) == 1:
-            return next(iter(self._marks_in_table))
-        usual = "," if self.table.separator == ";" else "."
-        return mark if mark == usual and not whole else None
+        mark, elsewhere, separator = written.pop(), self._marks_in_table, self.table.separator
+        if elsewhere == {mark}:
+            return mark
+        if mark == ",":
+            if elsewhere == {"."} or (separator == "," and not elsewhere):
+                return "."
+            return "," if separator == ";" and not counts else None
+        if separator == ";":
+            return "," if elsewhere == {","} else None
+        return None if counts else "."
 
     @cached_property
     def _marks_in_table(self) -> set[str]:
@@ -203,8 +211,7 @@ class Fields:
 
     @cached_property
     def _unknown_codes(self) -> Collection[str]:
-        codes = self.file.unknown_codes
-        return MISSING if codes is None else {"", *map(code_of, codes)}
+        return {"", *map(code_of, self.file.unknown_codes or ())}
 
     def _known(self, cells: pd.Series) -> list[str]:
         return [cell for cell in cells.unique() if not self.is_unknown(cell)]

@@ -1,10 +1,11 @@
 """The one table reader. Every cell is trimmed text, and every row keeps its number in the file."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import islice
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,15 @@ from neflow.inputs.limits import MAX_CELLS, MAX_ROWS
 from neflow.inputs.text import Source, decode, read_bytes
 from neflow.inputs.workbook import OLD_EXCEL_MARK, ZIP_MARK, workbook_rows
 
-_ROWS_AT_ONCE = 50_000
 _MAX_TITLE_ROWS = 50
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad"))
+_PLAIN_CHARACTERS = {
+    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\u00ad")),  # invisible
+    **{code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)},  # full-width
+    0xA0: ord(" "),
+}
+_SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"```.*|# .*|(?:notes?|source|key): .*|\S+(?: \S+){4,}", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|-|yyyy|years?|mm|cm|k?g|%", re.IGNORECASE)
 _FORCED_TEXT = re.compile(r'="(.*)"')  # ="007" is how exports stop Excel dropping zeros
 
 
@@ -73,11 +80,10 @@ def read_table(source: Source, headings: Iterable[str] = ()) -> Table:
     if position:
         notes.append(f"has its header in row {header_row}; the rows above were taken as a title")
 
-    repeats = body.index[body[header.ne("").idxmax()] == header[header != ""].iloc[0]]
-    repeats = repeats[(body.loc[repeats] == header).all(axis=1)]
-    if len(repeats):
-        notes.append(f"repeats its header in {_rows_phrase(repeats)}, which were skipped")
-        body = body.drop(repeats)
+    for what, rows in _rows_without_records(header, body).items():
+        if len(rows):
+            notes.append(f"has {what} in {_rows_phrase(rows)}, skipped as not being records")
+            body = body.drop(rows, errors="ignore")
     notes += _check_widths(grid, body, header_row, name)
 
     named = (header != "").to_numpy()
@@ -98,36 +104,31 @@ def _recogniser(headings: Iterable[str]) -> Callable[[str], bool]:
 
 def _trim(cell: str) -> str:
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE).replace("\xa0", " "))
+        cell = unicodedata.normalize("NFC", cell.translate(_PLAIN_CHARACTERS))
     if cell.startswith("=") and (forced := _FORCED_TEXT.fullmatch(cell)):
         cell = forced[1]
     return cell.strip()
 
 
 def _grid(rows: Iterable[Row], name: str, separator: str | None, notes: tuple[str, ...]) -> Grid:
+    trim = functools.cache(_trim)  # so each distinct value is also stored only once
     numbers: list[int] = []
     widths: list[int] = []
-    blocks, width, remaining = [], 0, iter(rows)
-    while batch := list(islice(remaining, _ROWS_AT_ONCE)):
-        numbers += [number for number, _ in batch]
-        batch_widths = [len(cells) for _, cells in batch]
-        widths += batch_widths
-        width = max(width, *batch_widths)
+    flat: list[str] = []
+    width = 0
+    for number, row in rows:
+        if not any(row):
+            continue
+        numbers.append(number)
+        widths.append(len(row))
+        flat += map(trim, row)
+        width = max(width, len(row))
         if len(numbers) > MAX_ROWS or len(numbers) * width > MAX_CELLS:
             cause = f"has more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
             raise InputError(name, cause, "Remove the rows or columns that are not needed.")
-        # Each distinct value is trimmed and stored once.
-        flat = np.array([cell for _, cells in batch for cell in cells], dtype=object)
-        codes, distinct = pd.factorize(flat)
-        trimmed = np.array([_trim(cell) for cell in distinct], dtype=object)
-        block = np.full((len(batch), width), "", dtype=object)
-        block[np.arange(width) < np.array(batch_widths)[:, None]] = trimmed[codes]
-        blocks.append(block)
 
     cells = np.full((len(numbers), width), "", dtype=object)
-    for index, block in enumerate(blocks):
-        start = index * _ROWS_AT_ONCE
-        cells[start : start + len(block), : block.shape[1]] = block
+    cells[np.arange(width) < np.array(widths)[:, None]] = np.array(flat, dtype=object)
     filled = (cells != "").any(axis=1)
     if not filled.any():
         raise InputError(name, "is empty", "Add a header row and the records.")
@@ -149,6 +150,28 @@ def _find_header(grid: Grid, is_heading: Callable[[str], bool]) -> int:
         for count, fits in zip(known, plausible, strict=True)
     ]
     return merit.index(max(merit))
+
+
+def _rows_without_records(header: pd.Series, body: pd.DataFrame) -> dict[str, pd.Index]:
+    first = header.ne("").idxmax()
+    alike = body[body[first] == header[first]]
+    units = [row for row in body.index[:1] if all(map(_UNIT.fullmatch, _filled(body.loc[row])))]
+    footer = takewhile(lambda row: _is_footer(_filled(body.loc[row])), body.index[:-20:-1])
+    return {
+        "its header again": alike.index[(alike == header).all(axis=1)],
+        "units": pd.Index(units),
+        "totals or footnotes": pd.Index(sorted(footer)),
+    }
+
+
+def _filled(row: pd.Series) -> list[str]:
+    return [cell for cell in row if cell]
+
+
+def _is_footer(cells: list[str]) -> bool:
+    if _SUMMARY.fullmatch(cells[0]):
+        return not any(character.isalpha() for cell in cells[1:] for character in cell)
+    return len(cells) == 1 and bool(_FOOTNOTE.fullmatch(cells[0]))
 
 
 def _check_widths(grid: Grid, body: pd.DataFrame, header_row: int, name: str) -> list[str]:

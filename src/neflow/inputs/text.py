@@ -76,8 +76,7 @@ def decode(data: bytes, source: Source) -> Text:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or source.encoding or _unmarked_utf16(data)
     if encoding:
-        content, notes = _decode_as(data, encoding, source), ()
-        return Text(_tidy(content, source), notes)
+        return Text(_tidy(_decode_as(data, encoding, source), source))
     try:
         return Text(_tidy(data.decode("utf-8"), source))
     except UnicodeDecodeError:
@@ -97,26 +96,22 @@ def _decode_as(data: bytes, encoding: str, source: Source) -> str:
 
 
 def _decode_code_page(data: bytes, source: Source) -> Text:
-    """Read each line that is not UTF-8 as Windows-1252: files joined by hand mix the two.
+    """Read each byte that is not UTF-8 as Windows-1252: files edited in two places mix them.
 
     The five bytes that code page lacks stand for themselves, so different ids stay different.
     """
+    escaped = data.decode("utf-8", errors="surrogateescape")
     windows = {
-        byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
-        for byte in range(0x80, 0xA0)
+        0xDC00 + byte: bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
+        for byte in range(0x80, 0x100)
     }
-    lines, example = [], ""
-    for line in data.splitlines():
-        try:
-            lines.append(line.decode("utf-8"))
-        except UnicodeDecodeError:
-            lines.append(line.decode("latin-1").translate(windows))
-            example = example or lines[-1].strip()[:60]
+    first_word = re.search(r"\w{0,20}[\udc80-\udcff][\w\udc80-\udcff]{0,20}", escaped)
+    example = first_word[0].translate(windows) if first_word else ""
     note = (
         f"is not UTF-8, so it was read as Western European Windows text, as in '{example}'. "
         "If letters look wrong, give its `encoding` (such as cp1250) beside its `path`"
     )
-    return Text(_tidy("\n".join(lines), source), (note,))
+    return Text(_tidy(escaped.translate(windows), source), (note,))
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -136,7 +131,8 @@ def _tidy(content: str, source: Source) -> str:
     content = _with_plain_line_ends(content.rstrip("\x1a\x00").replace("\ufeff", ""))
     if control := _CONTROL_CHARACTER.search(content):
         row = content.count("\n", 0, control.start()) + 1
-        raise InputError(source.name, "is not a text file, or is damaged", _SAVE_AS, row)
+        cause = f"holds the control character {control[0]!r}, so is damaged or is not text"
+        raise InputError(source.name, cause, _SAVE_AS, row)
     return content
 
 

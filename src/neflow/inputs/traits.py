@@ -16,11 +16,12 @@ def read_traits(fields: Fields, used: Collection[str]) -> pd.DataFrame:
     """The columns outside `used`: numbers (NaN unknown) if all are, or else text ("" unknown)."""
     traits = {}
     for column, cells in fields.table.cells.items():
-        known = {cell: cell for cell in cells.unique() if not fields.is_unknown(cell)}
-        if column in used or not known:
+        distinct = () if column in used else cells.unique()
+        known = {cell: cell for cell in distinct if not fields.is_unknown(cell)}
+        if not known:
             continue
         name = f"{column}_trait" if column in _RESERVED else column
-        numbers, unclear = fields.read_numbers(cells, whole=False)
+        numbers, unclear = fields.read_numbers(cells, counts=False)
         odd = [cell for cell in known if cell in unclear or cell not in numbers]
         if not odd:
             traits[name] = recode(cells, numbers, np.nan, float)

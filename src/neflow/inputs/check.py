@@ -1,0 +1,105 @@
+"""`neflow check`: read every file of a study, and say what is wrong and what was understood."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from neflow.core.records import Records
+from neflow.inputs.fields import Fields
+from neflow.inputs.findings import LEVELS, Findings, plural, some
+from neflow.inputs.genotypes.files import as_mapping, list_groups
+from neflow.inputs.genotypes.load import load_genotypes
+from neflow.inputs.study import PopulationReader
+from neflow.workflow.plan import planned_analyses, runs_every_group
+
+
+@dataclass(frozen=True)
+class StudyCheck:
+    text: str
+    ok: bool  # no errors; there may be warnings
+
+
+def check_study(root: Path, config: Mapping[str, Any]) -> StudyCheck:
+    """Nothing is written."""
+    lines, errors, warnings = [], 0, 0
+    for name, population in config["populations"].items():
+        reader = PopulationReader(root, population)
+        understood = _read_everything(reader, population)
+        findings = reader.findings
+        errors += findings.count("error")
+        warnings += findings.count("warning")
+        lines.append(f"== {name}{' (simulated data)' if population.get('simulated') else ''} ==")
+        for level in LEVELS:
+            if count := findings.count(level):
+                lines += [f"{level.capitalize()}s ({count:,}):", *findings.lines(level)]
+        if understood:
+            lines.append("Understood, errors aside:" if findings.count("error") else "Understood:")
+            lines += [f"  {line}" for line in understood]
+        lines += ["Analyses:", *(f"  {analysis}" for analysis in planned_analyses(population)), ""]
+    verdict = "Mend the errors, then check again." if errors else "The study is ready to run."
+    lines.append(f"{plural(errors, 'error')} and {plural(warnings, 'warning')}. {verdict}")
+    return StudyCheck("\n".join(lines), ok=not errors)
+
+
+def _read_everything(reader: PopulationReader, population: Mapping[str, Any]) -> list[str]:
+    checked = reader.records()
+    census, life_table = reader.census(checked.records), reader.life_table()
+    lines = [_columns_read(kind, fields) for kind, fields in reader.opener.opened]
+    lines += _counts(checked.tables["understood"])
+    if census is not None and len(census):
+        years = census["year"]
+        lines.append(f"census: {plural(len(years), 'year')}, {years.min()} to {years.max()}")
+    if life_table is not None:
+        oldest = life_table.groupby("sex")["age"].max()
+        lines.append(f"life table: {', '.join(f'{s}s to age {age}' for s, age in oldest.items())}")
+    if "genotypes" in population:
+        lines += _genotypes(reader.opener.root, population, checked.records, reader.findings)
+    return lines
+
+
+def _columns_read(kind: str, fields: Fields) -> str:
+    columns = ", ".join(
+        field if field == column else f"{field} from '{column}'"
+        for field, column in fields.columns.items()
+    )
+    return f"{kind}: {fields.name}, {plural(len(fields.table.cells), 'row')} ({columns})"
+
+
+def _counts(understood: pd.DataFrame) -> Iterator[str]:
+    for quantity, value, description in understood.itertuples(index=False):
+        if quantity.startswith("share"):
+            yield f"{value:>9.0%}  {description}"
+        elif value:
+            yield f"{value:>9{'' if quantity.endswith('_year') else ','}}  {description}"
+
+
+def _genotypes(
+    root: Path, population: Mapping[str, Any], records: Records | None, findings: Findings
+) -> list[str]:
+    entry = as_mapping(population["genotypes"])
+    entries, lines = [entry], []
+    if runs_every_group(population):
+        entries = []
+        with findings.catching():
+            groups = len(list_groups(root, entry))
+            entries = [{**entry, "group": number + 1} for number in range(groups)]
+    for one in entries:
+        with findings.catching():
+            loaded = load_genotypes(root, {**population, "genotypes": one})
+            for caveat in loaded.caveats:
+                findings.add(caveat.level, caveat.code, "", caveat.message)
+            samples, loci = loaded.genotypes.samples, loaded.genotypes.loci
+            group = f", group {loaded.group}" if loaded.group else ""
+            line = (
+                f"genotypes: {entry['path']} ({loaded.format}{group}), "
+                f"{plural(len(samples), 'sample')} at {len(loci):,} loci"
+            )
+            if records is not None:
+                linked = pd.Index(samples).isin(records.individuals["id"])
+                line += f"; {linked.sum():,} match an animal's id"
+                line += "" if linked.all() else f" (not {some(samples[~linked], 3)})"
+            lines.append(line)
+    return lines
