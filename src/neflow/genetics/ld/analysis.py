@@ -14,7 +14,7 @@ from neflow.genetics.ld.caveats import ld_caveats
 from neflow.genetics.ld.estimate import LdEstimate, estimate_ne
 from neflow.genetics.ld.multiallelic import multiallelic_sums
 from neflow.genetics.ld.panel import Panel, build_panel
-from neflow.genetics.ld.settings import SINGLETONS, LdSettings, Mating
+from neflow.genetics.ld.settings import SINGLETONS, LdSettings, Mating, Screen
 from neflow.genetics.ld.sums import empty_sums
 from neflow.genetics.parts import in_order, run_part
 
@@ -91,10 +91,10 @@ def combine(genotypes: Genotypes, settings: LdSettings, parts: Sequence[LdPart])
 
 
 def point_estimate(
-    genotypes: Genotypes, pcrit: float = 0.02, mating: Mating = "random"
+    genotypes: Genotypes, pcrit: Screen = 0.02, mating: Mating = "random"
 ) -> LdEstimate:
     """The same estimate without jackknife, tables or caveats, for repeated use in simulations."""
-    panel = build_panel(genotypes, LdSettings(pcrits=(pcrit,), headline=pcrit))
+    panel = build_panel(genotypes, LdSettings(pcrits=(), headline=pcrit))
     stripes = [_stripe_sums(panel, block, jackknife=False) for block in range(len(panel.blocks))]
     return _estimates(panel, stripes, mating)[0]
 

@@ -1,0 +1,125 @@
+"""From simulated samples to a posterior, by rejection and local linear regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import expit, logit
+
+from neflow.core.arrays import Bools, Floats
+from neflow.core.errors import AnalysisError
+from neflow.genetics.abc.settings import Prior
+
+ACCEPTED_SHARE = 0.05
+FEWEST_ACCEPTED = 200
+_R2_WEIGHT = 5  # in the distance: r² holds nearly all that a single sample says about Ne
+_CURVE_POINTS = 200
+_PILED_UP = 0.3  # the density at a bound, as a share of its peak
+_ROUNDING = 1e-6  # statistics that differ by less are the same
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Simulated populations. The first statistic is r²."""
+
+    sizes: Floats
+    statistics: Floats  # (populations, statistics)
+    density: Floats  # with which each size was drawn, per unit of ln Ne
+    names: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Posterior:
+    prior: Prior
+    estimate: float  # the median
+    lower: float
+    upper: float
+    draws: Floats  # of Ne, sorted
+    weights: Floats  # sum to 1
+    at_lower_bound: bool
+    at_upper_bound: bool
+    outside: tuple[str, ...]  # statistics of the real sample that no accepted simulation reached
+    simulations: int  # inside the prior
+    accepted_statistics: Floats  # (2.5%, median, 97.5%) x statistics
+
+
+def infer(reference: Reference, observed: Floats, prior: Prior) -> Posterior:
+    importance = prior.density(reference.sizes) / reference.density
+    inside = np.flatnonzero(importance)
+    if len(inside) <= FEWEST_ACCEPTED:
+        raise AnalysisError(
+            f"Only {len(inside)} simulated populations lie inside the ABC prior {prior}",
+            "Raise `abc: simulations`, or list the prior under `abc: priors`.",
+        )
+    offsets = _offsets(reference.statistics[inside], observed)
+    distance = np.sqrt(np.sum(offsets[:, 1:] ** 2, axis=1) + (_R2_WEIGHT * offsets[:, 0]) ** 2)
+    count = max(FEWEST_ACCEPTED, round(ACCEPTED_SHARE * len(inside)))
+    order = np.argsort(distance, kind="stable")
+    nearest, accepted = order[:count], inside[order[:count]]
+    # Epanechnikov's kernel, a little wider than the window so that ties keep some weight.
+    kernel = 1 - (distance[nearest] / (distance[order[count]] + _ROUNDING)) ** 2
+    weights = kernel * importance[accepted]
+
+    draws = _adjusted(reference.sizes[accepted], offsets[nearest], weights, prior)
+    by_size = np.argsort(draws)
+    draws, weights = draws[by_size], weights[by_size] / weights.sum()
+    lower, median, upper = weighted_quantiles(draws, weights, (0.025, 0.5, 0.975))
+    _, density = density_curve(draws, weights, prior)
+    outside = _outside(reference.statistics[accepted], observed)
+    return Posterior(
+        prior=prior,
+        estimate=float(median),
+        lower=float(lower),
+        upper=float(upper),
+        draws=draws,
+        weights=weights,
+        at_lower_bound=bool(density[0] > _PILED_UP * density.max()),
+        at_upper_bound=bool(density[-1] > _PILED_UP * density.max()),
+        outside=tuple(name for name, out in zip(reference.names, outside, strict=True) if out),
+        simulations=len(inside),
+        accepted_statistics=np.quantile(reference.statistics[accepted], (0.025, 0.5, 0.975), 0),
+    )
+
+
+def weighted_quantiles(draws: Floats, weights: Floats, shares: tuple[float, ...]) -> Floats:
+    """Of sorted draws whose weights sum to 1."""
+    return np.interp(shares, np.cumsum(weights) - weights / 2, draws)
+
+
+def density_curve(draws: Floats, weights: Floats, prior: Prior) -> tuple[Floats, Floats]:
+    """Sizes across the prior, and the density per unit of ln Ne, reflected at the bounds."""
+    shares = np.clip(prior.share_below(draws), 0, 1)
+    mass, edges = np.histogram(shares, _CURVE_POINTS, (0, 1), weights=weights)
+    spread = np.sqrt(weights @ (shares - weights @ shares) ** 2)
+    bandwidth = 1.06 * spread * np.sum(weights**2) ** 0.2  # the normal reference rule
+    mass = gaussian_filter1d(mass, max(bandwidth * _CURVE_POINTS, 0.5), mode="reflect")
+    sizes = prior.quantile((edges[1:] + edges[:-1]) / 2)
+    return sizes, mass * _CURVE_POINTS * prior.density(sizes)
+
+
+def _offsets(statistics: Floats, observed: Floats) -> Floats:
+    """Each simulation's departure from the real sample, in standard deviations."""
+    offsets = statistics - observed
+    # r² enters by rank, which is close to linear in ln Ne; its own scale is set by the tiniest Ne.
+    ranked = np.sort(statistics[:, 0])
+    offsets[:, 0] = np.searchsorted(ranked, statistics[:, 0]) + 0.5
+    offsets[:, 0] -= np.searchsorted(ranked, observed[0])
+    spread = offsets.std(axis=0)
+    return offsets / np.where(spread > _ROUNDING, spread, np.inf)
+
+
+def _adjusted(sizes: Floats, offsets: Floats, weights: Floats, prior: Prior) -> Floats:
+    """Move each size to what it would have been, had its statistics been the real sample's."""
+    # No adjustment on the logit scale can leave the prior.
+    response = logit(np.clip(prior.share_below(sizes), 1e-9, 1 - 1e-9))
+    # The fit is not extrapolated beyond the simulations.
+    offsets = offsets - np.clip(0, offsets.min(axis=0), offsets.max(axis=0))
+    predictors = np.column_stack([np.ones(len(sizes)), offsets])
+    root = np.sqrt(weights)
+    slopes = np.linalg.lstsq(predictors * root[:, None], response * root, rcond=1e-6)[0][1:]
+    return prior.quantile(expit(response - offsets @ slopes))
+
+
+def _outside(statistics: Floats, observed: Floats) -> Bools:
+    beyond = np.maximum(statistics.min(axis=0) - observed, observed - statistics.max(axis=0))
+    return beyond > _ROUNDING
