@@ -7,6 +7,7 @@ import pytest
 
 from neflow.demography.rates import Classes
 from neflow.simulate.genes import drop_genes
+from neflow.simulate.lifetimes import lifetime_ne_over_n
 from neflow.simulate.population import simulate_population
 from neflow.simulate.presets import CHOUGH, IDEAL, SONGBIRD
 from neflow.simulate.truth import log_diversity, true_size
@@ -67,3 +68,16 @@ def test_dropped_genes_lose_the_diversity_that_the_pedigree_predicts(life):
     remaining = np.mean(4 * frequency * (1 - frequency))
     assert remaining < 0.97
     assert remaining == pytest.approx(np.exp(log_diversity(history)[-1]), abs=0.008)
+
+
+@pytest.mark.parametrize(
+    ("changes", "ne_over_n"),
+    [
+        ({"daughter_share": 0.75}, 0.75),
+        ({"survival": np.full(2, 0.6)}, 1 / 1.6),
+        ({"survival": np.full(2, 0.5), "quality_variance": 0.5}, 1 / 1.5 / 1.5),
+    ],
+)
+def test_the_quick_measure_from_lifetimes_matches_the_same_closed_forms(changes, ne_over_n):
+    quick = lifetime_ne_over_n(replace(IDEAL, **changes), np.random.default_rng(1))
+    assert quick == pytest.approx(ne_over_n, rel=0.03)

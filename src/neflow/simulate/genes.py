@@ -19,12 +19,7 @@ def drop_genes(
     loci = len(frequencies)
     genes = np.zeros((len(lineage), 2, loci), dtype=np.int16)
 
-    draws = rng.random((np.count_nonzero(~local), 2, loci), dtype=np.float32)
-    founders = np.zeros(draws.shape, dtype=np.int16)
-    cumulative = np.cumsum(frequencies, axis=1)
-    for bound in (cumulative / cumulative[:, -1:]).T[:-1]:
-        founders += draws >= bound
-    genes[~local] = founders
+    genes[~local] = unrelated_genotypes(int((~local).sum()), frequencies, rng).transpose(0, 2, 1)
 
     young = np.flatnonzero(local)
     born = lineage[young]
@@ -35,6 +30,16 @@ def drop_genes(
         parental = genes[parents[cohort]]
         genes[young[cohort]] = np.where(from_first[cohort], parental[:, :, 0], parental[:, :, 1])
     return np.ascontiguousarray(genes[np.searchsorted(lineage, animals)].transpose(0, 2, 1))
+
+
+def unrelated_genotypes(animals: int, frequencies: Floats, rng: np.random.Generator) -> Ints:
+    """Genotypes (animals, loci, 2) from an infinite population with these frequencies."""
+    draws = rng.random((animals, 2, len(frequencies)), dtype=np.float32)
+    genes = np.zeros(draws.shape, dtype=np.int16)
+    cumulative = np.cumsum(frequencies, axis=1)
+    for bound in (cumulative / cumulative[:, -1:]).T[:-1]:
+        genes += draws >= bound
+    return genes.transpose(0, 2, 1)
 
 
 def _with_ancestors(history: History, animals: Ints) -> Ints:

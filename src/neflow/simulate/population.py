@@ -166,8 +166,8 @@ class _Population:
         sizes[breeds] = draw_counts(brood[breeds], overdispersion[breeds], rng)
 
         if life.monogamy:
-            if life.first_year_survival == 1:
-                # Only recruits are simulated, so an empty nest cannot be told from no attempt.
+            if (life.breeding == 1).all():
+                # Attempts are not modelled apart from broods, so an empty nest is no attempt.
                 breeds &= sizes > 0
             mate = self._pair(breeds, np.where(female, 0, breeding * brood))
             nesting = np.flatnonzero(breeds & (mate != NOBODY))

@@ -10,7 +10,6 @@ import yaml
 
 from neflow.core.errors import NeflowError
 from neflow.core.genotypes import MISSING, Genotypes
-from neflow.core.records import Records
 from neflow.core.seeds import random_stream
 from neflow.simulate.feathers import collect_feathers
 from neflow.simulate.history import History
@@ -124,7 +123,7 @@ def _data_files(
     genotypes = feathers.genotypes
     samples = pd.DataFrame({"id": genotypes.samples, "year": genotypes.sample_years})
     tables = {
-        "individuals.csv": _individuals(records),
+        "individuals.csv": records.individuals[["id", "sex", "birth_year", "mother", "father"]],
         "sightings.csv": records.sightings,
         "nests.csv": records.nests,
         "census.csv": _census(history, adult_age, life.monogamy),
@@ -138,11 +137,6 @@ def _data_files(
         if table is not None
     }
     return texts | {"feathers.gen": _genepop(genotypes)}
-
-
-def _individuals(records: Records) -> pd.DataFrame:
-    individuals = records.individuals
-    return individuals.loc[individuals.listed, ["id", "sex", "birth_year", "mother", "father"]]
 
 
 def _census(history: History, adult_age: int, has_pairs: bool) -> pd.DataFrame:
