@@ -87,13 +87,14 @@ properties:
             description: Keep one sample of each animal that was sampled more than once.
             type: boolean
           error_rate:
-            description: The chance that two samples of one animal differ at a locus.
+            description: The chance that one of two samples of an animal is mistyped at a locus.
             type: number
             minimum: 0.0001
-            maximum: 0.2
+            maximum: 0.3
           hwe_alpha:
             description: Family-wise level of the Hardy-Weinberg tests; 0 removes no locus.
             type: number
+            anyOf: [{const: 0}, {minimum: 0.001}]
             minimum: 0
             maximum: 0.5
 

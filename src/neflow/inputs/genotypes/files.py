@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from neflow.inputs.genotypes.size import count_lines, guess_loci
 from neflow.inputs.text import Source
 
 BED_MARK = b"\x6c\x1b"
@@ -47,6 +48,14 @@ def genotype_files(root: Path, entry: str | Entry) -> list[Path]:
         paths.append(companion(source, ".map").path)
     paths += [source_of(root, entry[key]).path for key in ("map", "samples") if key in entry]
     return list(dict.fromkeys(paths))
+
+
+def estimate_loci(root: Path, entry: str | Entry) -> int:
+    """Roughly how many loci the file holds, for sizing jobs. 0 if it cannot be read."""
+    source = source_of(root, entry)
+    if first_bytes(source.path, len(BED_MARK)) == BED_MARK:
+        return count_lines(companion(source, ".bim").path)
+    return guess_loci(source.path)
 
 
 def list_groups(root: Path, entry: str | Entry) -> list[str]:

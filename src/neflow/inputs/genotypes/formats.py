@@ -42,28 +42,28 @@ def _read(
 ) -> tuple[str, GenotypeFile]:
     mark = first_bytes(source.path, 4)
     if kind == "bed" or (kind is None and mark.startswith(BED_MARK)):
-        return "bed", read_bed(source, "group" in entry)
+        return "bed", read_bed(source, "group" in entry, samples_only)
     if kind == "vcf" or (kind is None and is_vcf(source)):
         return "vcf", read_vcf(source, samples_only)
     is_text = kind is None and mark not in (ZIP_MARK, OLD_EXCEL_MARK)
     if is_text or (kind is not None and kind not in _GRID_FORMATS):
-        found = _read_by_lines(source, entry, kind)
+        found = _read_by_lines(source, entry, kind, samples_only)
         if found is not None:
             return found
     return _read_by_cells(source, entry, kind or implied)
 
 
 def _read_by_lines(
-    source: Source, entry: Entry, kind: str | None
+    source: Source, entry: Entry, kind: str | None, samples_only: bool
 ) -> tuple[str, GenotypeFile] | None:
     text = read_text(source)
     lines = text.content.split("\n")
     if kind == "genepop" or (kind is None and is_genepop(lines)):
-        kind, file = "genepop", read_genepop(lines, source.name)
+        kind, file = "genepop", read_genepop(lines, source.name, samples_only)
     elif kind == "fstat" or (kind is None and is_fstat(lines)):
-        kind, file = "fstat", read_fstat(lines, source.name)
+        kind, file = "fstat", read_fstat(lines, source.name, samples_only)
     elif kind == "ped" or (kind is None and is_ped(lines, source)):
-        kind, file = "ped", read_ped(lines, source, "group" in entry)
+        kind, file = "ped", read_ped(lines, source, "group" in entry, samples_only)
     else:
         return None
     return kind, _with_notes(file, source, text.notes)

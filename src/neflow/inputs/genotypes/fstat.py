@@ -7,7 +7,7 @@ import numpy as np
 
 from neflow.core.errors import InputError
 from neflow.inputs.genotypes.codes import RowDecoder, split_digits
-from neflow.inputs.genotypes.parsed import GenotypeFile, check_size
+from neflow.inputs.genotypes.parsed import GenotypeFile, check_size, without_loci
 
 # Groups, loci, the highest allele, and digits in an allele.
 _COUNTS = re.compile(r"\s*([0-9]{1,9})\s+([0-9]{1,9})\s+([0-9]{1,9})\s+([123])\s*")
@@ -21,7 +21,7 @@ def is_fstat(lines: list[str]) -> bool:
     return len(top[1].split()) <= 2 and len(top[2].split()) <= 2
 
 
-def read_fstat(lines: list[str], name: str) -> GenotypeFile:
+def read_fstat(lines: list[str], name: str, samples_only: bool) -> GenotypeFile:
     filled = [(number, line) for number, line in enumerate(lines, start=1) if line.strip()]
     counts = _COUNTS.fullmatch(filled[0][1]) if filled else None
     if counts is None:
@@ -46,16 +46,20 @@ def read_fstat(lines: list[str], name: str) -> GenotypeFile:
     decode = RowDecoder(name, loci, packed_code, remedy)
     groups, packed = [], []
     for number, line in body:
-        group, *cells = line.split()
-        if len(cells) != locus_count or not re.fullmatch("[0-9]{1,9}", group):
+        group, *cells = line.split(maxsplit=1 if samples_only else -1)
+        is_whole = samples_only or len(cells) == locus_count
+        if not is_whole or not re.fullmatch("[0-9]{1,9}", group):
             cause = f"is not a group number followed by {locus_count} genotypes"
             raise InputError(name, cause, "Check this row against the first line.", number)
         groups.append(str(int(group)))
-        packed.append(decode((number, cells), np.int32))
+        if not samples_only:
+            packed.append(decode((number, cells), np.int32))
     if len(set(groups)) != group_count:
         cause = f"promises {group_count} groups but holds {len(set(groups))}"
         remedy = "Check that the file is whole, then correct the first number."
         raise InputError(name, cause, remedy, filled[0][0])
+    if samples_only:
+        return without_loci([""] * len(body), groups)
     return GenotypeFile(
         alleles=split_digits(np.array(packed), digits),
         samples=[""] * len(body),

@@ -3,60 +3,73 @@
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from neflow.core.arrays import Ints
 from neflow.core.errors import InputError
 from neflow.inputs.genotypes.codes import RowDecoder, split_digits
-from neflow.inputs.genotypes.parsed import GenotypeFile, Row, check_size, made_unique
+from neflow.inputs.genotypes.parsed import GenotypeFile, check_size, made_unique, without_loci
 
 # A spreadsheet pads every line with separators.
 _POP_LINE = re.compile(r'[\s"]*pop(?![a-z])([^,;"]{0,200})[\s,;"]*', re.IGNORECASE)
 _SAMPLE_START = re.compile(r'[^,]*,[\s,;"]*[0-9]{2,6}(?![^\s,;"])')
+_PADDING = ' \t,;"'
 _PUNCTUATION = str.maketrans(',;"', "   ")
 _LENGTH_BITS = 3  # a cell's length is kept beside its value, as it tells 2 digits from 3
+
+_Entry = tuple[str, int, list[str]]  # a label, its row, and the lines of its genotypes
 
 
 def is_genepop(lines: list[str]) -> bool:
     return _first_pop_line(lines) is not None
 
 
-def read_genepop(lines: list[str], name: str) -> GenotypeFile:
+def read_genepop(lines: list[str], name: str, samples_only: bool) -> GenotypeFile:
     start = _first_pop_line(lines)
     if start is None:
         cause = "has no `Pop` line followed by a sample"
         raise InputError(name, cause, "Write each sample as: id , 0102 0304")
-    header = lines[:start]
-    decode, loci = None, []
+    entries = list(_entries(lines, start, name))
     headings: list[str] = []
     members: list[list[str]] = []
-    numbers, packed = [], []
-    for label, (number, cells) in _entries(lines, start, name):
-        if not cells:
+    for label, _, calls in entries:
+        if calls:
+            members[-1].append(label)
+        else:
             headings.append(label)
             members.append([])
-            continue
-        if decode is None:
-            loci = _locus_names(header, len(cells))
-            remedy = "A genotype is 4 or 6 digits, with zeros for missing alleles."
-            decode = RowDecoder(name, loci, _value_and_length, remedy)
+    labels = _group_labels(headings, members)
+    file = without_loci(
+        [sample for group in members for sample in group],
+        [label for label, group in zip(labels, members, strict=True) for _ in group],
+    )
+    if samples_only:
+        return file
+    return _with_calls(file, lines[:start], [entry for entry in entries if entry[2]], name)
+
+
+def _with_calls(
+    file: GenotypeFile, header: list[str], samples: list[_Entry], name: str
+) -> GenotypeFile:
+    loci = _locus_names(header, len(_cells(samples[0][2])))
+    check_size(name, len(samples), len(loci))
+    remedy = "A genotype is 4 or 6 digits, with zeros for missing alleles."
+    decode = RowDecoder(name, loci, _value_and_length, remedy)
+    packed = []
+    for label, number, calls in samples:
+        cells = _cells(calls)
         if len(cells) != len(loci):
             cause = f"sample '{label[:40]}' has {len(cells)} genotypes for {len(loci)} locus names"
             remedy = "Give each locus a name below the title line, and write 0000 where missing."
             raise InputError(name, cause, remedy, number)
-        check_size(name, len(numbers) + 1, len(loci))
-        members[-1].append(label)
-        numbers.append(number)
         packed.append(decode((number, cells), np.int32))
-
-    alleles, haploid = _unpack(np.array(packed), numbers, loci, name)
-    labels = _group_labels(headings, members)
-    return GenotypeFile(
+    alleles, haploid = _unpack(np.array(packed), [number for _, number, _ in samples], loci, name)
+    return replace(
+        file,
         alleles=alleles,
-        samples=[sample for group in members for sample in group],
         loci=loci,
-        groups=[label for label, group in zip(labels, members, strict=True) for _ in group],
         unusable_loci=dict.fromkeys(haploid, ("not_diploid", "genotypes of 2 or 3 digits")),
     )
 
@@ -65,7 +78,7 @@ def _first_pop_line(lines: list[str]) -> int | None:
     """Titles and loci may also begin with "pop", so a sample must follow."""
     candidate = None
     for index, line in enumerate(lines[1:], start=1):
-        if not line.strip(' \t,;"'):
+        if not line.strip(_PADDING):
             continue
         if candidate is not None and _SAMPLE_START.match(line):
             return candidate
@@ -86,29 +99,33 @@ def _locus_names(header: list[str], expected: int) -> list[str]:
     return next((names for names in readings if len(names) == expected), readings[0])
 
 
-def _entries(lines: list[str], start: int, name: str) -> Iterator[tuple[str, Row]]:
+def _entries(lines: list[str], start: int, name: str) -> Iterator[_Entry]:
     """Each sample with its genotypes, which may run over several lines. A `Pop` has none."""
     label, number = "", 0
-    cells: list[str] = []
+    calls: list[str] = []
     for index in range(start, len(lines)):
         line = lines[index]
-        if not line.strip(' \t,;"'):
+        if not line.strip(_PADDING):
             continue
         pop, (before, comma, after) = _POP_LINE.fullmatch(line), line.partition(",")
-        if not pop and not comma and cells and line.split()[0].isdigit():
-            cells += line.split()
+        if not pop and not comma and calls and line.split(maxsplit=1)[0].isdigit():
+            calls.append(line)
             continue
         if number:
-            yield label, (number, cells)
+            yield label, number, calls
         number = index + 1
         if pop:
-            label, cells = pop[1].strip(" \t:=_-"), []
+            label, calls = pop[1].strip(" \t:=_-"), []
+        elif after.strip(_PADDING):
+            label, calls = before.strip(' \t"'), [after]
         else:
-            label, cells = before.strip(' \t"'), after.translate(_PUNCTUATION).split()
-            if not cells:
-                cause = f"'{line.strip()[:40]}' is neither `Pop` nor a sample"
-                raise InputError(name, cause, "Write each sample as: id , 0102 0304", number)
-    yield label, (number, cells)
+            cause = f"'{line.strip()[:40]}' is neither `Pop` nor a sample"
+            raise InputError(name, cause, "Write each sample as: id , 0102 0304", number)
+    yield label, number, calls
+
+
+def _cells(calls: list[str]) -> list[str]:
+    return " ".join(calls).translate(_PUNCTUATION).split()
 
 
 def _value_and_length(cell: str) -> int:

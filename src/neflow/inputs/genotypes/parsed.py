@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from neflow.core.arrays import Floats, Ints
 from neflow.core.errors import InputError
 from neflow.core.output import Caveat
@@ -31,6 +33,12 @@ class GenotypeFile:
     zero_is: Literal["missing", "allele", "either"] = "missing"
     unusable_loci: dict[int, tuple[str, str]] = field(default_factory=dict)  # reason and detail
     caveats: tuple[Caveat, ...] = ()
+
+
+def without_loci(samples: list[str], groups: list[str] | None = None) -> GenotypeFile:
+    """For listing the groups, which need not wait for the calls to be read."""
+    nothing = np.empty((len(samples), 0, 2), dtype=np.int16)
+    return GenotypeFile(alleles=nothing, samples=samples, loci=[], groups=groups)
 
 
 def check_size(name: str, samples: int, loci: int) -> None:

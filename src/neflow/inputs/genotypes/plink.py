@@ -1,6 +1,7 @@
 """PLINK 1: text (.ped with .map) and binary (.bed with .bim and .fam)."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import islice
 from statistics import median
 
@@ -11,7 +12,14 @@ from neflow.core.genotypes import MISSING
 from neflow.core.output import Caveat
 from neflow.inputs.genotypes.codes import RowDecoder, allele_decoder, genotype_codes, is_letter_pair
 from neflow.inputs.genotypes.files import BED_MARK, companion
-from neflow.inputs.genotypes.parsed import GenotypeFile, Row, check_size, listing, numbered_loci
+from neflow.inputs.genotypes.parsed import (
+    GenotypeFile,
+    Row,
+    check_size,
+    listing,
+    numbered_loci,
+    without_loci,
+)
 from neflow.inputs.text import Source, read_bytes, read_text
 
 _PEDIGREE_COLUMNS = 6  # family, id, father, mother, sex, phenotype
@@ -43,13 +51,18 @@ def _is_record(line: str) -> bool:
     return bool(line.strip()) and not line.startswith("#")
 
 
-def read_ped(lines: list[str], source: Source, group_asked: bool) -> GenotypeFile:
+def read_ped(
+    lines: list[str], source: Source, group_asked: bool, samples_only: bool
+) -> GenotypeFile:
     records = [(number, line) for number, line in enumerate(lines, start=1) if _is_record(line)]
+    pedigree = [line.split(maxsplit=_PEDIGREE_COLUMNS)[:_PEDIGREE_COLUMNS] for _, line in records]
+    if samples_only and {len(cells) for cells in pedigree} == {_PEDIGREE_COLUMNS}:
+        return _samples(pedigree, source.name, group_asked)
     first = records[0][1].split()[_PEDIGREE_COLUMNS:] if records else []
     compound = any(map(is_letter_pair, first))  # AG in place of A G
     per_locus = 1 if compound else 2
     map_source = companion(source, ".map")
-    chromosomes, caveats = None, ()
+    chromosomes = None
     if map_source.path.is_file():
         loci, chromosomes, caveats = _read_loci(map_source, (3, 4))
     else:
@@ -65,33 +78,28 @@ def read_ped(lines: list[str], source: Source, group_asked: bool) -> GenotypeFil
         decode = RowDecoder(source.name, loci, genotype_codes, "Write two letters, or 00.")
     expected = _PEDIGREE_COLUMNS + per_locus * len(loci)
     alleles = np.empty((len(records), len(loci), 2), dtype=np.int16)
-    pedigree = []
     for sample, (number, line) in zip(alleles, records, strict=True):
         cells = line.split()
         if len(cells) != expected:
             cause = f"has {len(cells)} values, but {len(loci)} loci need {expected}"
             remedy = "Each row needs six pedigree columns, then two alleles a locus in the .map."
             raise InputError(source.name, cause, remedy, number)
-        pedigree.append(cells[:_PEDIGREE_COLUMNS])
         sample[:] = decode((number, cells[_PEDIGREE_COLUMNS:])).reshape(-1, 2)
-    groups, pooling = _families(pedigree, source.name, group_asked)
-    return GenotypeFile(
-        alleles=alleles,
-        samples=[cells[1] for cells in pedigree],
-        loci=loci,
-        groups=groups,
-        chromosomes=chromosomes,
-        caveats=(*caveats, *pooling),
-    )
+    file = _samples(pedigree, source.name, group_asked)
+    caveats += file.caveats
+    return replace(file, alleles=alleles, loci=loci, chromosomes=chromosomes, caveats=caveats)
 
 
-def read_bed(source: Source, group_asked: bool) -> GenotypeFile:
+def read_bed(source: Source, group_asked: bool, samples_only: bool) -> GenotypeFile:
+    pedigree = [cells for _, cells in _read_rows(companion(source, ".fam"), (_PEDIGREE_COLUMNS,))]
+    file = _samples(pedigree, source.name, group_asked)
+    if samples_only:
+        return file
     data = read_bytes(source)
     if not data.startswith(BED_MARK + _LOCUS_MAJOR):
         cause = "is not a PLINK 1 .bed file ordered by locus"
         raise InputError(source.name, cause, "Write it again with `plink --make-bed`.")
     loci, chromosomes, caveats = _read_loci(companion(source, ".bim"), (6,))
-    pedigree = [cells for _, cells in _read_rows(companion(source, ".fam"), (_PEDIGREE_COLUMNS,))]
     check_size(source.name, len(pedigree), len(loci))
     per_locus = -(-len(pedigree) // 4)
     if len(data) != 3 + per_locus * len(loci):
@@ -106,15 +114,13 @@ def read_bed(source: Source, group_asked: bool) -> GenotypeFile:
         cause = f"holds more samples than the {len(pedigree):,} of its .fam"
         raise InputError(source.name, cause, "Use the three files that PLINK wrote together.")
     alleles = _BY_BYTE[packed].reshape(len(loci), -1, 2)[:, : len(pedigree)]
-    groups, pooling = _families(pedigree, source.name, group_asked)
-    return GenotypeFile(
+    return replace(
+        file,
         alleles=np.ascontiguousarray(alleles.transpose(1, 0, 2)),
-        samples=[cells[1] for cells in pedigree],
         loci=loci,
-        groups=groups,
         chromosomes=chromosomes,
         zero_is="allele",
-        caveats=(*caveats, *pooling),
+        caveats=(*caveats, *file.caveats),
     )
 
 
@@ -149,6 +155,11 @@ def _read_loci(
         "in `exclude_chromosomes`. By default PLINK writes X, Y, XY and MT as 23 to 26."
     )
     return loci, chromosomes, (Caveat("plink_chromosome_codes", message, "note"),)
+
+
+def _samples(pedigree: list[list[str]], name: str, group_asked: bool) -> GenotypeFile:
+    groups, pooling = _families(pedigree, name, group_asked)
+    return replace(without_loci([cells[1] for cells in pedigree], groups), caveats=pooling)
 
 
 def _families(

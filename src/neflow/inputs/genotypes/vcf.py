@@ -12,7 +12,7 @@ import numpy as np
 from neflow.core.arrays import Ints
 from neflow.core.errors import InputError
 from neflow.inputs.genotypes.files import first_bytes
-from neflow.inputs.genotypes.parsed import GenotypeFile, check_size
+from neflow.inputs.genotypes.parsed import GenotypeFile, check_size, without_loci
 from neflow.inputs.text import Source, decode, read_text
 
 _FIXED_COLUMNS = 9
@@ -81,8 +81,7 @@ def read_vcf(source: Source, samples_only: bool = False) -> GenotypeFile:
     samples = _read_samples(lines, source)
     check_size(source.name, len(samples), 0)
     if samples_only:
-        nothing = np.empty((len(samples), 0, 2), dtype=np.int16)
-        return GenotypeFile(alleles=nothing, samples=samples, loci=[])
+        return without_loci(samples)
 
     chromosomes, places, ids, calls = [], [], [], []
     unusable = {}

@@ -1,0 +1,96 @@
+"""Allele counts at each locus, and the statistics that follow from them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from neflow.core.arrays import Floats, Ints
+from neflow.core.genotypes import MISSING
+
+
+@dataclass(frozen=True)
+class Diversity:
+    """One value for each locus. A statistic is NaN where the locus cannot give it."""
+
+    counts: Ints  # (loci, alleles): copies of each allele, by rank
+    heterozygotes: Ints
+
+    @cached_property
+    def typed(self) -> Ints:
+        return self.counts.sum(axis=1) // 2
+
+    @cached_property
+    def alleles(self) -> Ints:
+        return (self.counts > 0).sum(axis=1)
+
+    @cached_property
+    def frequencies(self) -> Floats:
+        return self.counts / np.maximum(2 * self.typed, 1)[:, None]
+
+    @property
+    def minor_frequency(self) -> Floats:
+        """Of all alleles but the commonest, together."""
+        return 1 - ratio(self.counts.max(axis=1), 2 * self.typed)
+
+    @cached_property
+    def observed(self) -> Floats:
+        return ratio(self.heterozygotes, self.typed)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """Unbiased: the chance that two different gene copies in the sample are unlike."""
+        copies = 2 * self.typed
+        return 1 - ratio((self.counts * (self.counts - 1)).sum(axis=1), copies * (copies - 1))
+
+    @cached_property
+    def fis(self) -> Floats:
+        return 1 - ratio(self.observed, self.expected)
+
+    @property
+    def fis_variance(self) -> Floats:
+        """In a large sample of unrelated animals. With two alleles it is 1/n."""
+        squares, cubes = self._moment(2), self._moment(3)
+        return ratio(squares + squares**2 - 2 * cubes, self.typed * (1 - squares) ** 2)
+
+    @property
+    def null_frequency(self) -> Floats:
+        """A null allele at frequency r makes Ho/He = (1 - r)/(1 + r) among the animals typed."""
+        return np.maximum(ratio(self.expected - self.observed, self.expected + self.observed), 0)
+
+    @property
+    def identity(self) -> Floats:
+        """The chance that two unrelated animals have the same genotype."""
+        return np.where(self.typed > 0, 2 * self._moment(2) ** 2 - self._moment(4), 1)
+
+    @cached_property
+    def sibling_identity(self) -> Floats:
+        """Full siblings share 0, 1 or 2 alleles by descent, with chances 1/4, 1/2 and 1/4."""
+        return np.where(self.typed > 0, self.identity / 4 + self._moment(2) / 2 + 1 / 4, 1)
+
+    def _moment(self, power: int) -> Floats:
+        return (self.frequencies**power).sum(axis=1)
+
+
+def measure_diversity(ranks: Ints) -> Diversity:
+    """Takes alleles as (samples, loci, 2), numbered from 0 at each locus."""
+    loci, width = ranks.shape[1], max(int(ranks.max(initial=0)) + 1, 2)
+    counts = np.zeros((loci, width + 1), np.int64)
+    every_locus = np.arange(loci)
+    for copy in ranks.transpose(0, 2, 1).reshape(-1, loci):
+        counts[every_locus, copy - MISSING] += 1
+    return Diversity(counts[:, 1:], (ranks[..., 0] != ranks[..., 1]).sum(axis=0))
+
+
+def genotype_classes(locus: Ints) -> tuple[Ints, Ints]:
+    """A locus's distinct genotypes as (classes, 2), and each sample's class, or MISSING."""
+    low, high = locus.min(axis=1).astype(np.int64), locus.max(axis=1)
+    typed, base = low != MISSING, int(high.max(initial=0)) + 1
+    distinct, among_typed = np.unique((low * base + high)[typed], return_inverse=True)
+    classes = np.full(len(locus), MISSING)
+    classes[typed] = among_typed
+    return np.stack(np.divmod(distinct, base), axis=1), classes
+
+
+def ratio(above: Floats | Ints, below: Floats | Ints) -> Floats:
+    return np.divide(above, below, out=np.full(np.shape(above), np.nan), where=below > 0)
