@@ -1,5 +1,8 @@
 """The LD tables, their independence of how work is shared, and their caveats."""
 
+import tracemalloc
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,7 +99,8 @@ def test_thin_data_are_flagged():
     assert {"ld_small_sample", "ld_singletons_kept"} <= codes(sample(1, animals=20))
     assert "ld_small_sample" in codes(sample(1, animals=2))
     assert "ld_few_loci" in codes(sample(1, loci=8))
-    assert "ld_extreme" in codes(sample(1, size=4, burn_in=3))
+    two_populations = np.concatenate([sample(seed, size=20).alleles for seed in (1, 2)])
+    assert "ld_extreme" in codes(as_genotypes(two_populations))
     for allele_counts in ([1, 1], [4], [4, 1]):
         assert codes(as_genotypes(random_alleles(1, 30, allele_counts))) == {"ld_no_comparisons"}
 
@@ -112,3 +116,24 @@ def test_chromosome_map():
     }
     assert {"ld_linked_loci", "ld_all_pairs"} <= codes(scaffolds, between_chromosomes=False)
     assert "ld_one_chromosome" in codes(as_genotypes(alleles, ["1"] * 120))
+
+
+def test_thousands_of_scaffolds_in_bounded_memory():
+    alleles = np.repeat(random_alleles(7, 20, [2] * 3000, evenness=20), 2, axis=1)
+    scaffolds = as_genotypes(alleles, [f"s{locus // 2}" for locus in range(6000)])
+    tracemalloc.start()
+    found = point_estimate(scaffolds)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert found.comparisons == 6000 * 5998 / 2
+    assert found.r2 == pytest.approx(point_estimate(as_genotypes(alleles[:, ::2])).r2)
+    assert peak < found.comparisons  # under one byte for each pair
+
+
+def test_progress_bar_reaches_its_end():
+    with patch("neflow.genetics.parts.tqdm") as bar:
+        ld_part(as_genotypes(random_alleles(2, 20, [2] * 700)), LdSettings(), progress=True)
+    steps = [call.args[0] for call in bar.return_value.update.call_args_list]
+    assert not bar.call_args.kwargs["disable"]
+    assert len(steps) > 1
+    assert sum(steps) == bar.call_args.kwargs["total"]

@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from neflow.genetics.ld.analysis import analyse_ld
 from neflow.genetics.ld.linkage import linkage_signs
+from neflow.genetics.ld.settings import LdSettings
+from neflow.inputs.genotypes.load import load_genotypes
 from validation.genetic_truth import simulate_sample
 
 
@@ -34,6 +37,7 @@ def test_scattered_near_copies():
 
 
 def test_scrub_jay_pseudoautosomal_snps(real_data):
-    ped = np.loadtxt(real_data / "scrub_jay" / "FSJpedgeno_Zpseudoautosomal.ped", np.int16)
-    alleles = ped[:, 6:].reshape(len(ped), -1, 2)
-    assert "segregation" in signs(np.where(alleles == 0, -1, alleles))
+    entry = {"genotypes": "FSJpedgeno_Zpseudoautosomal.ped"}
+    genotypes = load_genotypes(real_data / "scrub_jay", entry).genotypes
+    messages = {c.code: c.message for c in analyse_ld(genotypes, LdSettings()).caveats}
+    assert "segregation" in messages["ld_linked_loci"]

@@ -99,33 +99,33 @@ class _Pairs:
         return sums
 
     def _jackknife(self, used: Bools, fewest: FewestCopies | None) -> tuple[Floats, Floats]:
+        """The whole sample's sums, plus what leaving each animal out does to its own pairs."""
         whole_weight = used * np.square(self.size)
-        weights = self._sum_where_untyped(whole_weight)
-        r2 = self._sum_where_untyped(whole_weight * self.r2)
-
+        whole_r2 = whole_weight * self.r2
         weight = used * np.square(self.size - 1)
-        if fewest is None:
-            weights += _sum_where(self.rows.typed, weight, self.columns.typed)
-        else:
-            needed = fewest.pair_less_one.astype(weight.dtype)[self.size_index]
-            # NeEstimator keeps a pair with an all-heterozygous locus, whoever is left out.
-            needed[~self.varies] = -np.inf
-            row_weights = [weight * (self.x.without(g).rarer_copies() >= needed) for g in DOSAGES]
-            column_survives = [self.y.without(h).rarer_copies() >= needed for h in DOSAGES]
+        weights = _sum_where(self.rows.typed, weight - whole_weight, self.columns.typed)
+        weights = weights + whole_weight.sum(dtype=np.float64)
+        r2 = np.full(len(weights), whole_r2.sum(dtype=np.float64))
+        lost = {} if fewest is None else self._lost_by_class(used, fewest)
         for (g, h), class_r2 in self._r2_by_class.items():
             row_class, column_class = self.rows.classes[g], self.columns.classes[h]
-            if fewest is not None:
-                weight = row_weights[g] * column_survives[h]
-                weights += _sum_where(row_class, weight, column_class)
-            r2 += _sum_where(row_class, weight * class_r2, column_class)
+            change = weight * class_r2
+            if (g, h) in lost:
+                weights -= _sum_where(row_class, weight * lost[g, h], column_class)
+                change *= ~lost[g, h]
+            change -= whole_r2
+            r2 += _sum_where(row_class, change, column_class)
         return weights, r2
 
-    def _sum_where_untyped(self, values: Floats) -> Floats:
-        """For each animal, the sum over the pairs that it is no part of."""
-        total = values.sum(axis=1, dtype=np.float64) @ (1 - self.rows.typed)
-        if not self.columns.typed.all():
-            total += _sum_where(self.rows.typed, values, 1 - self.columns.typed)
-        return total
+    def _lost_by_class(self, used: Bools, fewest: FewestCopies) -> dict[tuple[int, int], Bools]:
+        """The pairs that fail the screen without an animal of each class, where there are any."""
+        needed = fewest.pair_less_one.astype(self.size.dtype)[self.size_index]
+        # NeEstimator keeps a pair with an all-heterozygous locus, whoever is left out.
+        needed[~(used & self.varies)] = -np.inf
+        row_fails = [self.x.without(g).rarer_copies() < needed for g in DOSAGES]
+        column_fails = [self.y.without(h).rarer_copies() < needed for h in DOSAGES]
+        lost = {(g, h): row_fails[g] | column_fails[h] for g in DOSAGES for h in DOSAGES}
+        return {classes: pairs for classes, pairs in lost.items() if pairs.any()}
 
     @cached_property
     def _r2_by_class(self) -> dict[tuple[int, int], Floats]:

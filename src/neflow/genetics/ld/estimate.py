@@ -113,7 +113,8 @@ def sampling_r2(size: Floats) -> Floats:
 
 def jackknife_r2(sums: Floats) -> Floats:
     """Mean r² without each animal, for those whose absence leaves some pair."""
-    informative = sums[JACKKNIFE_WEIGHT] > 0
+    # The weights are found by subtraction, so an empty one may be a rounding error above zero.
+    informative = sums[JACKKNIFE_WEIGHT] > 1e-5 * sums[JACKKNIFE_WEIGHT].max()
     return sums[JACKKNIFE_R2, informative] / sums[JACKKNIFE_WEIGHT, informative]
 
 
