@@ -62,13 +62,13 @@ def combine(
     design = build_design(genotypes, settings.max_loci)
     if design is None:
         return no_result()
-    reference = gather(design, settings, parts)
+    reference = _gather(design, settings, parts)
     observed = summarise(design, design.dosages[None])[0]
     posteriors = [infer(reference, observed, prior) for prior in priors]
     return build_result(genotypes, design, settings, observed, posteriors)
 
 
-def gather(design: Design, settings: AbcSettings, parts: Sequence[AbcPart]) -> Reference:
+def _gather(design: Design, settings: AbcSettings, parts: Sequence[AbcPart]) -> Reference:
     table = np.concatenate(in_order(parts, len(_batches(settings))))
     sizes = table[:, 0]
     density = proposal_for(settings).density(sizes)

@@ -43,12 +43,15 @@ def posterior_caveats(posterior: Posterior) -> Iterator[Caveat]:
             "out a smaller population, so the prior holds the estimate and its lower limit up.",
         )
     if posterior.outside:
-        yield Caveat(
-            "abc_outside_simulations",
-            f"The sample lies outside what was simulated, in {', '.join(posterior.outside)}. "
-            f"Either Ne is outside the prior {prior}, or the model does not fit: look for null "
-            "alleles, mixed populations, repeated samples and linked loci. See abc_statistics.tsv.",
+        message = (
+            f"The sample lies outside what was simulated, in {', '.join(posterior.outside)} (see "
+            f"abc_statistics.tsv). Either Ne is outside the prior {prior}, or the model does not "
+            "fit: look for null alleles, mixed populations, one large family, repeated samples and "
+            "linked loci."
         )
+        if posterior.outside != ("r2",):
+            message += " The estimate therefore rests on r² alone."
+        yield Caveat("abc_outside_simulations", message)
     if posterior.estimate < _TINY_NE:
         yield Caveat(
             "abc_very_small",

@@ -6,13 +6,14 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit, logit
 
-from neflow.core.arrays import Bools, Floats
+from neflow.core.arrays import Bools, Floats, Ints
 from neflow.core.errors import AnalysisError
 from neflow.genetics.abc.settings import Prior
 
 ACCEPTED_SHARE = 0.05
 FEWEST_ACCEPTED = 200
 _R2_WEIGHT = 5  # in the distance: r² holds nearly all that a single sample says about Ne
+_COLLINEAR = 0.03  # He, F_IS and homozygosity nearly fix each other; the fit ignores the remainder
 _CURVE_POINTS = 200
 _PILED_UP = 0.3  # the density at a bound, as a share of its peak
 _ROUNDING = 1e-6  # statistics that differ by less are the same
@@ -51,21 +52,20 @@ def infer(reference: Reference, observed: Floats, prior: Prior) -> Posterior:
             f"Only {len(inside)} simulated populations lie inside the ABC prior {prior}",
             "Raise `abc: simulations`, or list the prior under `abc: priors`.",
         )
-    offsets = _offsets(reference.statistics[inside], observed)
-    distance = np.sqrt(np.sum(offsets[:, 1:] ** 2, axis=1) + (_R2_WEIGHT * offsets[:, 0]) ** 2)
-    count = max(FEWEST_ACCEPTED, round(ACCEPTED_SHARE * len(inside)))
-    order = np.argsort(distance, kind="stable")
-    nearest, accepted = order[:count], inside[order[:count]]
-    # Epanechnikov's kernel, a little wider than the window so that ties keep some weight.
-    kernel = 1 - (distance[nearest] / (distance[order[count]] + _ROUNDING)) ** 2
-    weights = kernel * importance[accepted]
+    statistics = reference.statistics[inside]
+    accepted, kernel, offsets = _accept(statistics, observed)
+    closest = statistics[accepted]
+    outside = _outside(closest, observed)
+    if outside[1:].any():
+        # Null alleles and the like put F_IS where no size can, and a fit out there is arbitrary.
+        accepted, kernel, offsets = _accept(statistics, _typical_for_r2(statistics, observed[0]))
+    weights = kernel * importance[inside[accepted]]
 
-    draws = _adjusted(reference.sizes[accepted], offsets[nearest], weights, prior)
+    draws = _adjusted(reference.sizes[inside[accepted]], offsets, weights, prior)
     by_size = np.argsort(draws)
     draws, weights = draws[by_size], weights[by_size] / weights.sum()
     lower, median, upper = weighted_quantiles(draws, weights, (0.025, 0.5, 0.975))
     _, density = density_curve(draws, weights, prior)
-    outside = _outside(reference.statistics[accepted], observed)
     return Posterior(
         prior=prior,
         estimate=float(median),
@@ -77,7 +77,7 @@ def infer(reference: Reference, observed: Floats, prior: Prior) -> Posterior:
         at_upper_bound=bool(density[-1] > _PILED_UP * density.max()),
         outside=tuple(name for name, out in zip(reference.names, outside, strict=True) if out),
         simulations=len(inside),
-        accepted_statistics=np.quantile(reference.statistics[accepted], (0.025, 0.5, 0.975), 0),
+        accepted_statistics=np.quantile(closest, (0.025, 0.5, 0.975), axis=0),
     )
 
 
@@ -97,6 +97,23 @@ def density_curve(draws: Floats, weights: Floats, prior: Prior) -> tuple[Floats,
     return sizes, mass * _CURVE_POINTS * prior.density(sizes)
 
 
+def _accept(statistics: Floats, target: Floats) -> tuple[Ints, Floats, Floats]:
+    """The simulations nearest to `target`, with their kernel weights and their offsets from it."""
+    offsets = _offsets(statistics, target)
+    distance = np.sqrt(np.sum(offsets[:, 1:] ** 2, axis=1) + (_R2_WEIGHT * offsets[:, 0]) ** 2)
+    count = max(FEWEST_ACCEPTED, round(ACCEPTED_SHARE * len(statistics)))
+    nearest = np.argsort(distance, kind="stable")[:count]
+    # Epanechnikov's kernel, a little wider than the window so that ties keep some weight.
+    kernel = 1 - (distance[nearest] / (distance[nearest[-1]] + _ROUNDING)) ** 2
+    return nearest, kernel, offsets[nearest]
+
+
+def _typical_for_r2(statistics: Floats, r2: float) -> Floats:
+    """The statistics of an ordinary simulated sample that has this r²."""
+    alike, _, _ = _accept(statistics[:, :1], np.array([r2]))
+    return np.array([r2, *np.median(statistics[alike, 1:], axis=0)])
+
+
 def _offsets(statistics: Floats, observed: Floats) -> Floats:
     """Each simulation's departure from the real sample, in standard deviations."""
     offsets = statistics - observed
@@ -114,9 +131,9 @@ def _adjusted(sizes: Floats, offsets: Floats, weights: Floats, prior: Prior) -> 
     response = logit(np.clip(prior.share_below(sizes), 1e-9, 1 - 1e-9))
     # The fit is not extrapolated beyond the simulations.
     offsets = offsets - np.clip(0, offsets.min(axis=0), offsets.max(axis=0))
-    predictors = np.column_stack([np.ones(len(sizes)), offsets])
-    root = np.sqrt(weights)
-    slopes = np.linalg.lstsq(predictors * root[:, None], response * root, rcond=1e-6)[0][1:]
+    centred = (offsets - np.average(offsets, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
+    scale = np.maximum(np.linalg.norm(centred, axis=0), _ROUNDING)
+    slopes = np.linalg.lstsq(centred / scale, response * np.sqrt(weights), _COLLINEAR)[0] / scale
     return prior.quantile(expit(response - offsets @ slopes))
 
 
