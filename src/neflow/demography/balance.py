@@ -18,7 +18,7 @@ class Balanced:
     male_factor: Floats
 
 
-def scale_recruits(rates: Rates, factor: Floats) -> Rates:
+def scale_recruits(rates: Rates, factor: Floats, lowest_variance: float = 0.0) -> Rates:
     """Change each recruit's chance of being counted by `factor`, shape (..., classes).
 
     Poisson reproduction stays Poisson (Crow and Morton 1955).
@@ -27,7 +27,7 @@ def scale_recruits(rates: Rates, factor: Floats) -> Rates:
     return replace(
         rates,
         recruits=factor * rates.recruits,
-        recruit_variance=np.maximum(variance, 0),
+        recruit_variance=np.maximum(variance, lowest_variance),
         covariance=factor * rates.covariance,
     )
 

@@ -1,5 +1,6 @@
 """Vital rates by sex and age class. Any leading axes of the arrays are replicates."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,3 +62,17 @@ class Rates:
     recruit_variance: Floats
     covariance: Floats
     daughter_share: Floats  # shape (...)
+
+
+MOMENTS = ("survival", "recruits", "survival_variance", "recruit_variance", "covariance")
+_ARRAYS = (*MOMENTS, "daughter_share")
+
+
+def pick_replicates(rates: Rates, index: int | Bools | None) -> Rates:
+    """Index the leading axis; None adds one."""
+    return Rates(rates.classes, *(np.asarray(getattr(rates, name))[index] for name in _ARRAYS))
+
+
+def join_replicates(parts: Sequence[Rates]) -> Rates:
+    arrays = (np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS)
+    return Rates(parts[0].classes, *arrays)

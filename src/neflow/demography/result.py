@@ -43,6 +43,8 @@ class DemographyResult(Output):
     animal_years: pd.DataFrame | None = None
     breeding: Breeding | None = None
     immigrant_share: float = 0.0  # of the animals that join the population
+    animal_weights: pd.DataFrame | None = None  # by id: a column for each of the first replicates
+    parent_detection: float = 1.0  # detection that only the parents reveal, in annual species
 
 
 @dataclass(frozen=True, kw_only=True)

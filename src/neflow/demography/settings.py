@@ -5,8 +5,6 @@ from typing import Literal
 
 from neflow.demography.rates import Classes
 
-Parentless = Literal["local", "immigrant"]
-
 
 @dataclass(frozen=True)
 class DemographySettings:
@@ -14,6 +12,8 @@ class DemographySettings:
     years: tuple[int, int] | None = None  # breeding years; None: all whose outcome is known
     replicates: int = 10_000  # 0 gives no intervals
     correct_parentage: bool = True
-    parentless: Parentless = "local"  # animals born during the study with no known parent
+    parents_missing: Literal["auto", "singly", "by_brood"] = "auto"
+    parentless: Literal["local", "immigrant"] = "local"  # if born during the study
+    unknown_age: Literal["oldest_class", "minimum_age"] = "oldest_class"
     scale_to_stable: bool = False  # scale fecundity until λ = 1
-    daughter_share: float = 0.5  # of the yearlings
+    daughter_share: float | None = None  # of the yearlings; None: a half, unless the data reject it

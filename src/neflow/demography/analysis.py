@@ -1,0 +1,123 @@
+"""The demographic stage: from field records to vital rates and Ne/N, with intervals."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from neflow.core.output import Caveat
+from neflow.core.records import Records
+from neflow.demography import caveats, record_tables
+from neflow.demography.animals import PARENTS
+from neflow.demography.arrivals import find_arrivals
+from neflow.demography.bootstrap import resample_animals
+from neflow.demography.estimate import Estimate
+from neflow.demography.from_rates import assemble_result, solve_replicates
+from neflow.demography.parentage_caveats import nest_caveats, parentage_caveats
+from neflow.demography.persistent import persistent_contributions
+from neflow.demography.point import PointEstimate, alternatives_table, estimate_point
+from neflow.demography.result import Breeding, DemographyResult
+from neflow.demography.settings import DemographySettings
+from neflow.demography.tables import complete_tables
+from neflow.survival.result import SurvivalResult
+
+
+def estimate_ne_over_n(
+    records: Records, survival: SurvivalResult, settings: DemographySettings
+) -> float:
+    """The estimate alone, for use on many simulated studies."""
+    return float(estimate_point(records, survival, settings).solution.evaluation.ne_over_n)
+
+
+def analyse_demography(
+    records: Records, survival: SurvivalResult, settings: DemographySettings, seed: int
+) -> DemographyResult:
+    point = estimate_point(records, survival, settings)
+    sample, result = point.sample, with_intervals(point, seed)
+    arrivals = find_arrivals(sample)
+    alternatives = alternatives_table(records, survival, point)
+    animal_years = record_tables.animal_years_table(sample, point.measured)
+    sex_ratio = record_tables.sex_ratio_table(sample, records)
+    parent_detection = 1.0
+    if sample.parent_detection is not None:
+        parent_detection = float(sample.parent_detection(np.ones((sample.animals.count, 1))).mean())
+
+    shares = {"immigrant_share": arrivals.share}
+    shares |= zip((f"{name}s_assigned" for name in PARENTS), sample.assigned_share, strict=True)
+    described = pd.DataFrame({"quantity": list(shares), "estimate": list(shares.values())})
+    tables = result.tables | {
+        "figures": pd.concat([result.tables["figures"], described], ignore_index=True),
+        "variance": result.tables["variance"].assign(
+            animal_years=sample.cells.animals.total.sum(axis=1)
+        ),
+        "variance_by_year": record_tables.variance_by_year_table(
+            sample, point.measured, point.solution
+        ),
+        "recruits": record_tables.recruits_table(animal_years),
+        "counts": record_tables.counts_table(sample, arrivals, records),
+        "parentage": record_tables.parentage_table(sample),
+        "sex_ratio": sex_ratio,
+        "alternatives": alternatives,
+    }
+    return replace(
+        result,
+        tables=complete_tables(tables),
+        caveats=(
+            *sample.caveats,
+            *caveats.class_caveats(sample, alternatives),
+            *caveats.thin_data_caveats(point),
+            *caveats.detection_caveats(point, parent_detection),
+            *parentage_caveats(sample, alternatives),
+            *nest_caveats(sample, records),
+            *caveats.sex_ratio_caveats(sample, sex_ratio),
+            *caveats.immigration_caveats(arrivals),
+            *result.caveats,
+        ),
+        animal_years=animal_years,
+        immigrant_share=arrivals.share,
+        parent_detection=parent_detection,
+    )
+
+
+def with_intervals(point: PointEstimate, seed: int) -> DemographyResult:
+    """The figures and their bootstrap, without the tables that describe the records."""
+    sample, solution = point.sample, point.solution
+    parts = persistent_contributions(
+        sample, point.measured, solution.evaluation.projection, solution.fecundity_factor
+    )
+    drawn = resample_animals(point, parts, seed)
+    replicates, kept, failures = solve_replicates(drawn.rates, sample.male_weight, sample.settings)
+
+    added = Estimate.of(parts.sum(), drawn.persistent_variance[kept])
+    persistent = Estimate.of(
+        solution.persistent_ne_over_n(added.estimate), replicates.persistent_ne_over_n(added.draws)
+    )
+    figures = {"ne_over_n_persistent": persistent, "persistent_variance": added}
+    steps = {
+        name: (values[0], drawn.breeding[name][kept])
+        for name, values in point.measured.breeding.items()
+    }
+    breeding = None
+    if steps:
+        figures["first_year_survival"] = survival = Estimate.of(*steps.pop("first_year_survival"))
+        breeding = Breeding(
+            steps["breeding_probability"][0], steps["young_per_attempt"][0], survival.estimate
+        )
+
+    result = assemble_result(solution, replicates, figures, steps)
+    plain = result.ne_over_n.estimate
+    notes = [*failures, *caveats.persistence_caveats(plain, persistent.estimate, added)]
+    if not sample.settings.replicates:
+        message = "There are no intervals, and no test for lasting differences: replicates is 0."
+        notes.append(Caveat("no_intervals", message, "note"))
+    present = np.unique(sample.rows.animal)
+    weights = drawn.weights[present][:, kept[: drawn.weights.shape[1]]]
+    return replace(
+        result,
+        caveats=(*result.caveats, *notes),
+        years=(int(sample.years[0]), int(sample.years[-1])),
+        breeding=breeding,
+        animal_weights=pd.DataFrame(
+            weights, index=pd.Index(sample.animals.ids[present], name="id")
+        ),
+    )

@@ -1,0 +1,78 @@
+"""Resample whole animals as weights, and measure everything again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from neflow.core.arrays import Floats, Ints
+from neflow.core.seeds import random_stream
+from neflow.demography.chances import nobody_missed
+from neflow.demography.measure import measure
+from neflow.demography.point import PointEstimate
+from neflow.demography.rates import MOMENTS, Rates, join_replicates, pick_replicates
+
+# Replicates are made in blocks of about this many numbers, which bounds the memory used.
+_BLOCK_NUMBERS = 1_000_000
+_KEPT_WEIGHTS = 400  # replicates whose weights later stages can reuse
+
+
+@dataclass(frozen=True)
+class Replicates:
+    rates: Rates  # not yet balanced
+    persistent_variance: Floats
+    breeding: dict[str, Floats]
+    weights: Ints  # (animals, the first replicates)
+
+
+def resample_animals(point: PointEstimate, persistent_parts: Floats, seed: int) -> Replicates:
+    """The survival model follows the same weights, so its uncertainty reaches the rates."""
+    sample = point.sample
+    animals, total = sample.animals, sample.settings.replicates
+    cells = sample.classes.count * len(sample.years)
+    block = max(_BLOCK_NUMBERS // max(animals.count, 10 * cells), 1)
+    records = np.bincount(sample.rows.animal, minlength=animals.count) / len(sample.rows.animal)
+    rng = random_stream(seed, "demography", "bootstrap")
+
+    # Empty first parts give the right shapes when no replicates are asked for.
+    rates = [pick_replicates(point.measured.rates, np.array([False]))]
+    breeding = {name: [values[:0]] for name, values in point.measured.breeding.items()}
+    persistent, kept = [np.empty(0)], [np.empty((animals.count, 0), np.uint8)]
+    for start in range(0, total, block):
+        size = min(block, total - start)
+        weights = _draw_weights(animals.count, size, rng)
+        coefficients = None
+        if not nobody_missed(sample.fit):
+            coefficients = sample.fit.resample(weights[animals.in_encounters].T, rng)
+        daughter_share = np.full(size, sample.daughter_share)
+        if sample.daughter_share_estimated:
+            sexes = sample.recruit_sexes
+            daughter_share = rng.beta(sexes.females, sexes.males, size)
+        measured = measure(sample, weights, daughter_share, coefficients)
+        rates.append(_fill_empty_classes(measured.rates, point.measured.rates))
+        for name, values in measured.breeding.items():
+            breeding[name].append(values)
+        persistent.append(persistent_parts @ weights / np.maximum(records @ weights, 1e-9))
+        kept.append(weights[:, : max(_KEPT_WEIGHTS - start, 0)].astype(np.uint8))
+    return Replicates(
+        rates=join_replicates(rates),
+        persistent_variance=np.concatenate(persistent),
+        breeding={name: np.concatenate(parts) for name, parts in breeding.items()},
+        weights=np.concatenate(kept, axis=1),
+    )
+
+
+def _draw_weights(animals: int, replicates: int, rng: np.random.Generator) -> Floats:
+    """How often each animal is drawn, shape (animals, replicates)."""
+    drawn = rng.integers(animals, size=(replicates, animals))
+    drawn += animals * np.arange(replicates)[:, None]
+    counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(replicates, animals)
+    return np.ascontiguousarray(counts.T, dtype=float)
+
+
+def _fill_empty_classes(drawn: Rates, estimate: Rates) -> Rates:
+    """A class that drew too few animals keeps its estimate. `thin_classes` warns of such classes."""
+    filled = {
+        name: np.where(np.isnan(values := getattr(drawn, name)), getattr(estimate, name), values)
+        for name in MOMENTS
+    }
+    return replace(drawn, **filled)

@@ -1,0 +1,181 @@
+"""What to know before quoting an estimate made from records."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from neflow.core.output import Caveat
+from neflow.core.records import UNKNOWN
+from neflow.demography.arrivals import Arrivals
+from neflow.demography.estimate import Estimate
+from neflow.demography.point import PointEstimate, describe_classes
+from neflow.demography.sample import Sample
+from neflow.demography.sex_ratio import SIGNIFICANCE
+
+MUCH_CHANGE = 0.1  # in Ne/N, between two reasonable choices
+_FEW_RECRUITS = 50
+_FEW_RECORDS = 10
+_FEW_YEARS = 5
+_LOW_CHANCE = 0.5
+_MANY = 0.1
+
+
+def change_text(alternatives: pd.DataFrame, name: str) -> tuple[str, bool]:
+    """An alternative's Ne/N in words, and whether it differs much from the main one."""
+    row = alternatives.set_index("alternative").reindex([name]).iloc[0]
+    if np.isnan(row["ne_over_n"]):
+        return "cannot be estimated", True
+    return f"is {row['ne_over_n']:.3f} ({row['change']:+.0%})", abs(row["change"]) > MUCH_CHANGE
+
+
+def class_caveats(sample: Sample, alternatives: pd.DataFrame) -> Iterator[Caveat]:
+    classes, rows = sample.classes, sample.rows
+    if sample.settings.age_classes is None:
+        message = (
+            f"There are {describe_classes(classes)}: older animals were pooled so that every class "
+            "has enough records. Set age_classes to choose."
+        )
+        yield Caveat("age_classes_chosen", message, "note")
+    if classes.count > 2:
+        result, differs = change_text(alternatives, "fewer_classes")
+        if differs:
+            message = f"With half as many age classes Ne/N {result}, so the choice of them matters."
+            yield Caveat("sensitive_to_age_classes", message)
+    if waiting := int(np.sum(~sample.placed)):
+        result, differs = change_text(alternatives, "minimum_age")
+        message = (
+            f"{np.sum(~rows.age_known)} animal-years are of unknown age. They count once the animal "
+            f"must be in the last class, which leaves out {waiting} of {len(rows.age)}. With all "
+            f"of them at their minimum age, Ne/N {result}."
+        )
+        yield Caveat("unknown_age", message, "warning" if differs else "note")
+    elif (
+        classes.count > 2
+        and np.any(~rows.age_known)
+        and sample.settings.unknown_age == "minimum_age"
+    ):
+        message = (
+            f"{np.sum(~rows.age_known)} animal-years of unknown age are at their minimum age. If "
+            "they were older, the generation time is too short."
+        )
+        yield Caveat("unknown_age", message, "note")
+    if unsexed := int(np.sum(rows.sex == UNKNOWN)):
+        message = (
+            f"{unsexed} of {len(rows.sex)} animal-years are unsexed. Leaving them out would inflate "
+            f"survival, so each counts as {sample.unsexed_females:.2f} of a female and the rest "
+            "of a male."
+        )
+        yield Caveat(
+            "unsexed_shared", message, "warning" if unsexed > len(rows.sex) / 4 else "note"
+        )
+
+
+def thin_data_caveats(point: PointEstimate) -> Iterator[Caveat]:
+    sample, classes = point.sample, point.sample.classes
+    records = sample.cells.animals.total.sum(axis=1)
+    recruits = int(sample.parentage.assigned.total.sum(axis=1).max())
+    if recruits < _FEW_RECRUITS:
+        message = (
+            f"Only {recruits} recruits have a known parent. A variance from so few counts is "
+            "rough, and its interval tends to be too narrow."
+        )
+        yield Caveat("few_recruits", message)
+    if len(thin := np.flatnonzero(records < _FEW_RECORDS)):
+        names = ", ".join(f"{classes.sexes[i]}s aged {classes.ages[i]}" for i in thin[:4])
+        message = (
+            f"Classes with under {_FEW_RECORDS} animal-years: {names}{', ...' * (len(thin) > 4)}. "
+            "The intervals cannot show all of their uncertainty. Use fewer age_classes."
+        )
+        yield Caveat("thin_classes", message)
+    time = float(point.solution.evaluation.generation_time)
+    if len(sample.years) < max(_FEW_YEARS, time):
+        message = (
+            f"The estimate rests on {len(sample.years)} breeding years, and a generation is "
+            f"{time:.1f}. It describes those years, and can see only part of any lasting "
+            "differences between animals."
+        )
+        yield Caveat("short_study", message)
+    for last in classes.last:
+        if point.solution.rates.survival[last] >= 1:
+            message = (
+                f"No {classes.sexes[last]} aged {classes.ages[last]} or more is known to have "
+                "died, so the generation time is unreliable. Use fewer age_classes or more years."
+            )
+            yield Caveat("no_deaths_in_last_class", message)
+            break
+
+
+def detection_caveats(point: PointEstimate, parent_detection: float) -> Iterator[Caveat]:
+    sample = point.sample
+    if sample.parent_detection is not None:
+        known = bool(sample.parent_detection.differs.any())
+        message = "No adult was seen in two years, so resightings say nothing about detection. " + (
+            f"It is taken as {parent_detection:.2f}, the share of known parents that were seen."
+            if known
+            else "It is taken as 1; if recruits were missed, set demography.scale_to_stable."
+        )
+        yield Caveat("detection_from_parents", message, "note" if known else "warning")
+    chance = point.measured.thinning.survivor.reshape(-1, len(sample.years)).mean(axis=0)
+    if chance.min() < 0.995:
+        low = chance.mean() < _LOW_CHANCE
+        message = (
+            f"A survivor's chance of being seen again is {chance.mean():.2f} on average, and "
+            f"{chance[-1]:.2f} after {sample.years[-1]}. Survival and recruits are corrected for "
+            "it, and the intervals include the survival model's uncertainty."
+        ) + " So large a correction leans heavily on that model." * bool(low)
+        yield Caveat("sightings_corrected", message, "warning" if low else "note")
+    if sample.visibility.differs.any():
+        most = sample.visibility(np.ones((sample.animals.count, 1))).max()
+        done = "are" if sample.settings.correct_parentage else "are not"
+        message = (
+            f"Known parents were seen {most:.2f} times as often as others of their sex and age. "
+            f"Recruit counts {done} corrected for that, but the survival model assumes that all "
+            "are seen alike, so N from the sightings may be too low."
+        )
+        yield Caveat("breeders_seen_more", message)
+
+
+def sex_ratio_caveats(sample: Sample, table: pd.DataFrame) -> Iterator[Caveat]:
+    if sample.daughter_share_estimated:
+        sexes = sample.recruit_sexes
+        message = (
+            f"The recruits are {sexes.females} females and {sexes.males} males (P = {sexes.p:.2g}), "
+            f"so the share of daughters is taken as {sample.daughter_share:.3f}, not a half."
+        )
+        yield Caveat("sex_ratio_estimated", message, "note")
+    elif sample.settings.daughter_share is None:
+        for row in table[table["p"] < SIGNIFICANCE].head(1).itertuples():
+            message = (
+                f"The sexed {row.group} are {row.females} females and {row.males} males "
+                f"(P = {row.p:.2g}; {row.unsexed} are unsexed), but half of the yearlings are taken "
+                "to be female. If that is wrong, set demography.daughter_share."
+            )
+            yield Caveat("sex_ratio_skewed", message)
+
+
+def immigration_caveats(arrivals: Arrivals) -> Iterator[Caveat]:
+    if arrivals.share > 0:
+        known = np.sum(arrivals.marked | arrivals.born_outside | arrivals.parentless)
+        message = (
+            f"{arrivals.share:.0%} of the animals that joined were not local recruits ({known} "
+            f"immigrants, and {arrivals.unknown_age.sum()} newcomers of unknown age, which may be "
+            "unmarked locals). Ne measures drift here alone: with immigrants, diversity is lost "
+            "more slowly than ΔF says, and λ leaves them out."
+        )
+        yield Caveat("immigration", message, "warning" if arrivals.share > _MANY else "note")
+
+
+def persistence_caveats(plain: float, persistent: float, added: Estimate) -> Iterator[Caveat]:
+    if added.lower > 0:
+        message = (
+            f"The same animals do well year after year, beyond chance. Counting that lowers Ne/N "
+            f"from {plain:.3f} to {persistent:.3f}: quote ne_over_n_persistent."
+        )
+        yield Caveat("persistent_differences", message)
+    elif added.upper < 0:
+        message = (
+            f"A good year tends to be followed by a poor one, beyond chance, as when breeding has a "
+            f"cost. Counting that raises Ne/N from {plain:.3f} to {persistent:.3f}."
+        )
+        yield Caveat("persistent_differences", message)
