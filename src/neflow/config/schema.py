@@ -1,0 +1,140 @@
+"""Check a config against the schema, and word each fault for someone who never saw the schema."""
+
+import difflib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import yaml
+from jsonschema import Draft202012Validator, ValidationError, validators
+
+from neflow.config.parse import KeyPath
+from neflow.locations import WORKFLOW_ROOT
+
+SCHEMA_FOLDER = WORKFLOW_ROOT / "config" / "schema"
+
+_TYPE_WORDS = {
+    "array": "a list such as [a, b]",
+    "boolean": "true or false",
+    "integer": "a whole number",
+    "null": "empty",
+    "number": "a number",
+    "object": "a set of `key: value` settings",
+    "string": "text",
+}
+_BOUND_WORDS = {
+    "minimum": "at least {}",
+    "maximum": "at most {}",
+    "exclusiveMinimum": "more than {}",
+    "exclusiveMaximum": "less than {}",
+    "minItems": "a list of at least {}",
+    "maxItems": "a list of at most {}",
+    "minProperties": "a set of at least {} settings",
+    "maxProperties": "a set of at most {} settings",
+}
+
+# The standard counts 4.0 as an integer, but it could not index or count anything.
+_Validator = validators.extend(
+    Draft202012Validator,
+    type_checker=Draft202012Validator.TYPE_CHECKER.redefine(
+        "integer", lambda checker, value: type(value) is int
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Fault:
+    key: KeyPath
+    cause: str
+    remedy: str
+
+
+def merge(base: Mapping[str, Any], extra: Mapping[str, Any]) -> dict[str, Any]:
+    """Nested mappings are merged; anything else in `extra` replaces what `base` has."""
+    merged = dict(base)
+    for key, value in extra.items():
+        both_nested = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = merge(merged[key], value) if both_nested else value
+    return merged
+
+
+@cache
+def study_schema() -> dict[str, Any]:
+    """study.yaml, with every other file's keys added to a population's entry."""
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    files = sorted(SCHEMA_FOLDER.glob("*.yaml"))
+    parts = {file.stem: yaml.load(file.read_text("utf-8"), loader) for file in files}
+    schema = parts.pop("study")
+    for part in parts.values():
+        definitions = part.get("$defs", {}) | {"population": {"properties": part["properties"]}}
+        schema = merge(schema, {"$defs": definitions})
+    return schema
+
+
+def _nearest(word: object, choices: list[str]) -> str:
+    close = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
+    return f"Did you mean `{close[0]}`?" if close else f"Use one of: {', '.join(choices)}."
+
+
+def _wrong_type(error: ValidationError, expected: list[str]) -> Fault:
+    found = "is empty" if error.instance is None else f"is {error.instance!r}"
+    wanted = " or ".join(dict.fromkeys(_TYPE_WORDS[name] for name in expected))
+    return Fault(tuple(error.absolute_path), found, f"It must be {wanted}.")
+
+
+def _expected_types(error: ValidationError) -> list[str]:
+    """The types that the value should have had, or none if its type is not the fault."""
+    if error.validator == "type":
+        expected = error.validator_value
+        return [expected] if isinstance(expected, str) else expected
+    branches = [_branch_types(branch) for branch in _branches(error)]
+    return [name for names in branches for name in names] if all(branches) else []
+
+
+def _branches(error: ValidationError) -> list[list[ValidationError]]:
+    """The errors of each alternative of a oneOf or anyOf."""
+    branches: dict[int, list[ValidationError]] = {}
+    for inner in error.context:
+        branches.setdefault(inner.relative_schema_path[0], []).append(inner)
+    return list(branches.values())
+
+
+def _branch_types(branch: list[ValidationError]) -> list[str]:
+    return [name for error in branch if not error.relative_path for name in _expected_types(error)]
+
+
+def _is_other_choice(branch: list[ValidationError]) -> bool:
+    return any(e.validator in ("const", "enum") and not e.relative_path for e in branch)
+
+
+def _explain(error: ValidationError) -> Iterator[Fault]:
+    key, kind, rule = tuple(error.absolute_path), error.validator, error.validator_value
+    if expected := _expected_types(error):
+        yield _wrong_type(error, expected)
+    elif error.context:
+        # The alternative of the right type is the one that the user meant.
+        meant = [branch for branch in _branches(error) if not _branch_types(branch)]
+        for inner in min(meant, key=lambda branch: (_is_other_choice(branch), len(branch))):
+            yield from _explain(inner)
+    elif kind == "additionalProperties":
+        known = list(error.schema.get("properties", {}))
+        for name in error.instance:
+            if name not in known:
+                yield Fault((*key, name), "is not a known key", _nearest(name, known))
+    elif kind == "required":
+        for name in rule:
+            if name not in error.instance:
+                yield Fault(key, f"has no `{name}`", "Add it.")
+    elif kind == "enum":
+        yield Fault(key, f"is {error.instance!r}", _nearest(error.instance, list(map(str, rule))))
+    elif kind in _BOUND_WORDS:
+        wanted = _BOUND_WORDS[kind].format(rule)
+        yield Fault(key, f"is {error.instance!r}", f"It must be {wanted}.")
+    else:
+        yield Fault(key, f"is not allowed: {error.message}", "See docs/config.md.")
+
+
+def schema_faults(config: Mapping[str, Any]) -> list[Fault]:
+    errors = _Validator(study_schema()).iter_errors(config)
+    return list(dict.fromkeys(fault for error in errors for fault in _explain(error)))
