@@ -25,3 +25,10 @@ class Output:
 
     tables: dict[str, pd.DataFrame]
     caveats: tuple[Caveat, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Documents(Output):
+    """Results that are not tables, by file name."""
+
+    files: dict[str, bytes]
