@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: run test test-slurm test-install lint validation benchmarks
+
+run: $(INSTALLED)
+	$(BIN)/neflow run .
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest -n auto --dist worksteal
+
+# Needs root, and Debian's slurm-wlm, munge and iproute2.
+test-slurm: $(INSTALLED)
+	$(BIN)/python -m pytest -m slurm
+
+# Installs neflow under each of Python 3.11, 3.12 and 3.13 that the machine has.
+test-install: $(INSTALLED)
+	$(BIN)/python -m pytest -m install
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile rules
+	$(BIN)/snakemake --lint
+
+validation: $(INSTALLED)
+	$(BIN)/python -m validation
+
+benchmarks: $(INSTALLED)
+	$(BIN)/python -m benchmarks
+
+$(INSTALLED): pyproject.toml envs/requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "neflow needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint envs/requirements.txt --editable '.[dev]'
+	touch $@

@@ -1,0 +1,13 @@
+from neflow.config.maturation import maturation_settings
+from neflow.core.output import Output
+from neflow.drivers.maturation.analysis import analyse_maturation
+from neflow.workflow.job import Job, run_job
+
+
+def run(job: Job) -> Output:
+    settings = maturation_settings(job.population)
+    return analyse_maturation(job.load("demography"), settings)
+
+
+if __name__ == "__main__":
+    run_job(run, snakemake)

@@ -1,0 +1,13 @@
+from neflow.config.scenarios import scenarios_settings
+from neflow.core.output import Output
+from neflow.drivers.scenarios.analysis import analyse_scenarios
+from neflow.workflow.job import Job, run_job
+
+
+def run(job: Job) -> Output:
+    settings = scenarios_settings(job.population)
+    return analyse_scenarios(job.load("demography"), job.load("sizes"), settings, job.seed)
+
+
+if __name__ == "__main__":
+    run_job(run, snakemake)

@@ -1,0 +1,20 @@
+from neflow.config.selection import selection_settings
+from neflow.core.output import Output
+from neflow.drivers.selection.analysis import analyse_selection
+from neflow.workflow.job import Job, run_job
+
+
+def run(job: Job) -> Output:
+    settings = selection_settings(job.population)
+    return analyse_selection(
+        job.load("records").records,
+        job.load("demography"),
+        job.load("sizes"),
+        job.field("genotypes", "genotypes"),
+        settings,
+        job.seed,
+    )
+
+
+if __name__ == "__main__":
+    run_job(run, snakemake)

@@ -1,0 +1,13 @@
+from neflow.config.states import states_settings
+from neflow.core.output import Output
+from neflow.drivers.states.analysis import analyse_states
+from neflow.workflow.job import Job, run_job
+
+
+def run(job: Job) -> Output:
+    settings = states_settings(job.population)
+    return analyse_states(job.load("demography"), settings, job.seed)
+
+
+if __name__ == "__main__":
+    run_job(run, snakemake)

@@ -1,0 +1,12 @@
+from neflow.config.ld import ld_settings
+from neflow.genetics.ld.analysis import LdResult, combine
+from neflow.workflow.job import Job, run_job
+
+
+def run(job: Job) -> LdResult:
+    genotypes = job.load("genotypes").genotypes
+    return combine(genotypes, ld_settings(job.population), job.load_parts("ld_part"))
+
+
+if __name__ == "__main__":
+    run_job(run, snakemake)

@@ -1,0 +1,87 @@
+"""The `neflow` command. Each command imports what it needs, so that `--help` is instant."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+from neflow.core.errors import NeflowError
+
+
+def _run(options: argparse.Namespace) -> int:
+    from neflow.workflow.launch import run_workflow
+
+    return run_workflow(options.study, options.snakemake)
+
+
+def _check(options: argparse.Namespace) -> int:
+    from neflow.config.load import load_config
+    from neflow.inputs.check import check_study
+
+    files = [options.configfile] if options.configfile else []
+    check = check_study(options.study, load_config(options.study, files))
+    print(check.text)
+    return 0 if check.ok else 1
+
+
+def _init(options: argparse.Namespace) -> int:
+    from neflow.start.init import init_study
+
+    print(init_study(options.study))
+    return 0
+
+
+def _simulate(options: argparse.Namespace) -> int:
+    from neflow.simulate.study import write_study
+
+    names = ("seed", "life_history", "years", "size", "detection")
+    given = {name: value for name in names if (value := getattr(options, name)) is not None}
+    print("Wrote a simulated study:", *write_study(options.study, **given), sep="\n  ")
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="neflow",
+        description="How fast a wild population is losing genetic diversity, and why.",
+    )
+    parser.add_argument("--version", action="version", version=metadata.version("neflow"))
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    subparsers = {}
+    for name, action, text in (
+        ("init", _init, "start a study: write a config, and templates if there are no data yet"),
+        ("check", _check, "read a study's files, and say what is wrong and what was understood"),
+        ("run", _run, "run the workflow, or whatever part of it is out of date"),
+        ("simulate", _simulate, "write a simulated study, with its true Ne"),
+    ):
+        subparsers[name] = command = commands.add_parser(name, help=text, description=text)
+        command.add_argument("study", type=Path, metavar="DIR", help="the study's folder")
+        command.set_defaults(action=action)
+    subparsers["run"].add_argument(
+        "snakemake",
+        nargs=argparse.REMAINDER,
+        help="tables to make, such as results/POP/genetics/ld.tsv, and then Snakemake's flags, "
+        "such as --dry-run, --cores 4 or --profile slurm",
+    )
+    subparsers["check"].add_argument(
+        "--configfile", type=Path, metavar="FILE", help="instead of DIR/config/config.yaml"
+    )
+    simulate = subparsers["simulate"]
+    simulate.add_argument("--seed", type=int)
+    simulate.add_argument("--life-history", choices=["ideal", "songbird", "chough", "ungulate"])
+    simulate.add_argument("--years", type=int, help="the length of the study")
+    simulate.add_argument("--size", type=int, help="the number of animals aged one or more")
+    simulate.add_argument("--detection", type=float, help="the chance of being seen in a year")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        return options.action(options)
+    except NeflowError as error:
+        print(error, file=sys.stderr)
+    except OSError as error:
+        print(f"{error}. Check the folder's name, and that you may write to it.", file=sys.stderr)
+    return 1

@@ -1,0 +1,89 @@
+"""Killed runs, failing populations and bad input."""
+
+import os
+import signal
+import subprocess
+
+from tests.workflow.studies import (
+    NEFLOW,
+    configure,
+    copy_inputs,
+    differing,
+    read_config,
+    results,
+    run,
+    stages_run,
+    write_config,
+)
+
+
+def kill_after(root, words):
+    """Kill the run and all its jobs, as a power cut would, once it has printed these words."""
+    with subprocess.Popen(
+        [*NEFLOW, "run", root],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        assert any(words in line for line in process.stderr)
+        os.killpg(process.pid, signal.SIGKILL)
+    assert process.returncode == -signal.SIGKILL
+
+
+def test_a_killed_run_resumes_with_the_same_command(finished_study, tmp_path):
+    root = copy_inputs(finished_study, tmp_path)
+    whole = results(finished_study)
+    kill_after(root, "birds: vital rates and demographic Ne/N")
+    assert any((root / ".snakemake/locks").iterdir())
+    kill_after(root, "birds: comparison of the estimates (saving)")
+    so_far = {name: content for name, content in results(root).items() if name in whole}
+    assert 0 < len(so_far) < len(whole)
+    assert so_far.items() <= whole.items()
+
+    assert "birds/survival" not in stages_run(run(root))
+    assert differing(results(root), whole) == []
+
+
+def test_bad_input_is_explained_once_and_leaves_earlier_results_whole(study, finished_study):
+    sightings = study / "data/sightings.csv"
+    rows = sightings.read_text().splitlines()
+    rows[9] = rows[9].split(",")[0] + ",20004"
+    sightings.write_text("\n".join(rows))
+
+    output = run(study, succeeds=False)
+
+    assert output.count("data/sightings.csv, row 10") == 1
+    assert "20004" in output
+    assert "Traceback" not in output
+    assert differing(results(study), results(finished_study)) == []
+
+
+def test_one_failing_population_does_not_cost_the_others_their_results(finished_study, tmp_path):
+    root = copy_inputs(finished_study, tmp_path)
+    fish = read_config(root)["populations"]["fish"]
+    write_config(root, {"populations": {"lost": {"genotypes": "data/absent.gen"}, "fish": fish}})
+
+    output = run(root, succeeds=False)
+
+    finished, _, causes = output.partition("These populations finished")[2].partition("stopped:")
+    assert "fish" in finished
+    assert "data/absent.gen" in causes
+    table = "fish/genetics/ld.tsv"
+    assert results(root)[table] == results(finished_study)[table]
+    assert not (root / "results/comparison.tsv").exists()
+
+
+def test_a_misspelt_key_stops_the_run_before_any_job(study):
+    configure(study, "birds", age_clases=3)
+    output = run(study, succeeds=False)
+    assert "Did you mean `age_classes`?" in output
+    assert "Traceback" not in output
+    assert stages_run(output) == set()
+
+
+def test_a_table_that_the_inputs_cannot_give_is_refused_with_the_reason(study):
+    output = run(study, "results/fish/drivers/frailty.tsv", succeeds=False)
+    assert "it needs `individuals`" in output
+    output = run(study, "results/bird/survival/models.tsv", succeeds=False)
+    assert "Did you mean results/birds/survival/models.tsv?" in output
