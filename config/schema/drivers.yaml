@@ -1,0 +1,150 @@
+properties:
+  drivers:
+    description: Analyses of what drives Ne/N. Switch each on with true, or with its options.
+    type: object
+    additionalProperties: false
+    properties:
+      sobol:
+        description: Sobol' indices, which say what accounts for the variance of Ne/N.
+        type: [boolean, object]
+        additionalProperties: false
+        properties:
+          generation_time:
+            description: Years. Hold T at this value, for a study too short to estimate it.
+            type: number
+            minimum: 1
+            maximum: 200
+      states:
+        description: Ne/N with and without reproductive autocorrelation and covariance with survival.
+        type: [boolean, object]
+        additionalProperties: false
+        properties:
+          bins:
+            description: The least number of recruits in each state, for both sexes or for each.
+            oneOf:
+              - $ref: "#/$defs/state_bins"
+              - type: object
+                additionalProperties: false
+                properties:
+                  female: {$ref: "#/$defs/state_bins"}
+                  male: {$ref: "#/$defs/state_bins"}
+          shared_ages:
+            description: Spans of ages that share their rates, for both sexes or for each.
+            oneOf:
+              - $ref: "#/$defs/age_spans"
+              - type: object
+                additionalProperties: false
+                properties:
+                  female: {$ref: "#/$defs/age_spans"}
+                  male: {$ref: "#/$defs/age_spans"}
+          adult_age:
+            description: Where the juvenile-adult model divides, for both sexes or for each.
+            oneOf:
+              - $ref: "#/$defs/states_adult_age"
+              - type: object
+                additionalProperties: false
+                properties:
+                  female: {$ref: "#/$defs/states_adult_age"}
+                  male: {$ref: "#/$defs/states_adult_age"}
+      scenarios:
+        description: Elasticities, and what each action would do to the population and its diversity.
+        type: [boolean, object]
+        additionalProperties: false
+        properties:
+          horizon:
+            description: Years to look ahead. By default, 20.
+            type: integer
+            minimum: 1
+            maximum: 500
+          initial_size:
+            description: Animals aged one or more at the start. By default, the latest N.
+            type: number
+            minimum: 2
+            maximum: 1000000000
+          capacity:
+            description: The most animals aged one or more that there is room for. By default, no limit.
+            type: number
+            minimum: 2
+            maximum: 1000000000
+          actions:
+            description: Named scenarios, each one change or a list. By default, each rate improves by 10%.
+            type: object
+            minProperties: 1
+            maxProperties: 100
+            additionalProperties:
+              oneOf:
+                - $ref: "#/$defs/rate_change"
+                - type: array
+                  items: {$ref: "#/$defs/rate_change"}
+                  minItems: 1
+                  maxItems: 100
+$defs:
+  state_bins:
+    description: Such as [0, 1, 3] for none, one or two, and three or more. By default, from the data.
+    type: array
+    items: {type: integer, minimum: 0, maximum: 100000}
+    minItems: 2
+    maxItems: 8
+    uniqueItems: true
+  age_spans:
+    description: First and last ages, such as [[3, 9]].
+    type: array
+    items:
+      type: array
+      items: {type: integer, minimum: 1, maximum: 200}
+      minItems: 2
+      maxItems: 2
+  states_adult_age:
+    description: The first adult age. By default, the first with recruits, and at least 2.
+    type: integer
+    minimum: 2
+    maximum: 200
+  rate_change:
+    description: What changes, and for whom. By default, for both sexes and all ages from 1.
+    type: object
+    additionalProperties: false
+    minProperties: 1
+    properties:
+      sex:
+        description: Change one sex only.
+        enum: [female, male]
+      from_age:
+        description: The youngest age changed.
+        type: integer
+        minimum: 1
+        maximum: 200
+      to_age:
+        description: The oldest age changed.
+        type: integer
+        minimum: 1
+        maximum: 200
+      survival:
+        description: Multiplies yearly survival; 1.1 is a tenth more.
+        type: number
+        minimum: 0
+        maximum: 10
+      first_year_survival:
+        description: Multiplies the survival of the young to age one. The sex is that of the young.
+        type: number
+        exclusiveMinimum: 0
+        maximum: 10
+      fecundity:
+        description: Multiplies the mean number of recruits. For males, their share of paternity.
+        type: number
+        minimum: 0
+        maximum: 10
+      recruit_variance:
+        description: Multiplies the variance in recruits, and keeps the mean.
+        type: number
+        minimum: 0
+        maximum: 10
+      skew:
+        description: Multiplies only the variance in recruits beyond that of chance (Poisson).
+        type: number
+        minimum: 0
+        maximum: 10
+      harvest:
+        description: The share of the animals taken each year, after breeding.
+        type: number
+        minimum: 0
+        maximum: 1

@@ -1,0 +1,1 @@
+"""Elasticities, and what Ne would be if the vital rates were changed."""

@@ -1,0 +1,162 @@
+"""Where a scenario asks for the impossible, or its prediction should not be trusted."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from neflow.core.output import Caveat
+from neflow.demography.rates import MOMENTS, Rates
+from neflow.demography.result import DemographyResult, SizesResult
+from neflow.drivers.scenarios.catalogue import label
+from neflow.drivers.scenarios.changes import MOST_SURVIVAL, affected, apply_changes
+from neflow.drivers.scenarios.predict import Prediction
+from neflow.drivers.scenarios.settings import Change, Scenario, ScenariosSettings
+
+FEW_ANIMALS = 20
+UNLIKELY_GROWTH = 3
+MOST_MALE_FACTOR = {True: 1.05, False: 3.0}  # by monogamy
+NOTABLE_IMMIGRATION = 0.05
+MOST_FAILED_REPLICATES = 0.05
+_MOST_NAMES = 5
+
+
+def about_changes(
+    scenarios: Sequence[Scenario], demography: DemographyResult, named: bool
+) -> Iterator[Caveat]:
+    capped, idle = [], []
+    for scenario in scenarios:
+        rates = demography.rates
+        for change in scenario.changes:
+            changed = apply_changes(rates, [change])
+            if _falls_short(change, rates, changed):
+                capped.append(scenario.name)
+            if all(np.allclose(getattr(rates, name), getattr(changed, name)) for name in MOMENTS):
+                idle.append(f"{scenario.name} ({label(change)})")
+            rates = changed
+    if capped:
+        yield Caveat(
+            "scenarios_capped",
+            f"Less than the full change was made in {_listed(capped)}. Survival is not raised "
+            f"above {MOST_SURVIVAL}, nor a variance cut below the least that whole numbers allow.",
+            "warning" if named else "note",
+        )
+    if idle and named:
+        yield Caveat(
+            "scenarios_no_effect",
+            f"Nothing changes in {_listed(idle)}. A multiplier does nothing to a rate of zero, "
+            "and `skew` nothing where recruits vary no more than by chance: try "
+            "`recruit_variance`.",
+        )
+    first_year = demography.breeding.first_year_survival if demography.breeding else np.nan
+    if impossible := [
+        scenario.name
+        for scenario in scenarios
+        for change in scenario.changes
+        if change.rate == "first_year_survival" and change.value * first_year > 1
+    ]:
+        yield Caveat(
+            "scenarios_impossible",
+            f"First-year survival is {first_year:.2f}, so {_listed(impossible)} would raise it "
+            "above 1. The figures are those of that many more recruits.",
+        )
+
+
+def _falls_short(change: Change, before: Rates, after: Rates) -> bool:
+    if change.rate not in ("survival", "recruit_variance"):
+        return False
+    where = affected(before.classes, change)
+    wanted = getattr(before, change.rate)[where] * change.value
+    return not np.allclose(getattr(after, change.rate)[where], wanted)
+
+
+def about_predictions(
+    predictions: Sequence[Prediction], size: float, settings: ScenariosSettings
+) -> Iterator[Caveat]:
+    most_male_factor = MOST_MALE_FACTOR[settings.monogamy]
+    for code, applies, message in (
+        (
+            "scenarios_unsettled",
+            lambda one: np.isnan([one.stable.ne_over_n[0], one.steady_ratio[0]]).any(),
+            "one sex stops breeding, or old animals outlast the young and the age structure "
+            "never settles. Figures that need breeders or a stable structure are left empty",
+        ),
+        (
+            "scenarios_unstable_intervals",
+            _often_fails,
+            f"over {MOST_FAILED_REPLICATES:.0%} of the bootstrap replicates have no stable "
+            "structure. The intervals of λ, T, Ne/N and Ne leave them out, and may be too narrow",
+        ),
+        (
+            "scenarios_few_males",
+            lambda one: one.male_factor[0] > most_male_factor,
+            f"each male must sire over {most_male_factor:g} times as many young as now. If "
+            "females would go unmated instead, numbers and diversity are overstated",
+        ),
+        (
+            "scenarios_few_animals",
+            lambda one: one.relative_size[0] * size < FEW_ANIMALS,
+            f"fewer than {FEW_ANIMALS} animals are left at the horizon. Chance could then end "
+            "the population, which the projection does not allow for",
+        ),
+        (
+            "scenarios_unchecked_growth",
+            lambda one: settings.capacity is None and one.relative_size[0] > UNLIKELY_GROWTH,
+            f"the population grows over {UNLIKELY_GROWTH}-fold. If there is no room for that, "
+            "set drivers.scenarios.capacity: it can change which action is best",
+        ),
+    ):
+        if names := [one.scenario.name for one in predictions if applies(one)]:
+            yield Caveat(code, f"In {_listed(names)}, {message}.")
+
+
+def _often_fails(one: Prediction) -> bool:
+    failed = np.isnan(one.stable.ne_over_n)
+    return bool(not failed[0] and failed.sum() > MOST_FAILED_REPLICATES * len(failed))
+
+
+def about_baseline(
+    demography: DemographyResult, sizes: SizesResult, size: float
+) -> Iterator[Caveat]:
+    if any(
+        one.code == "lambda_disagrees_with_census" and one.level == "warning"
+        for one in sizes.caveats
+    ):
+        yield Caveat(
+            "scenarios_trend_differs",
+            f"The projections grow at λ = {demography.growth_rate.estimate:.3f}, which is not the "
+            "trend in the counts. Trust the comparisons between scenarios more than the numbers "
+            "at the horizon.",
+        )
+    if demography.immigrant_share > NOTABLE_IMMIGRATION:
+        yield Caveat(
+            "scenarios_closed",
+            f"Immigrants are {demography.immigrant_share:.0%} of the animals that join. The "
+            "scenarios have none, so they show what would happen if the population were cut off.",
+        )
+    if np.isnan(size):
+        yield Caveat(
+            "scenarios_no_size",
+            "There is no N, so N, Ne and heterozygosity are empty; the relative changes and the "
+            "ranks do not need it. Give a census, or drivers.scenarios.initial_size.",
+            "note",
+        )
+    if len(demography.replicates.survival) == 0:
+        yield Caveat(
+            "scenarios_no_intervals",
+            "The rates have no bootstrap, so there are no intervals. Scenarios that come out "
+            "close together may be in the wrong order.",
+            "note",
+        )
+    yield Caveat(
+        "scenarios_assumptions",
+        "Each change starts now and lasts. Mothers set the number of young, so changes to males "
+        "leave λ alone. There are no good or bad years and no lasting differences between "
+        "animals, both of which speed up drift. Costs and feasibility are not compared.",
+        "note",
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    names = list(dict.fromkeys(names))
+    others = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {others} more" if others > 0 else "")

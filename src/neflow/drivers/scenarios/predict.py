@@ -1,0 +1,51 @@
+"""Every figure for one scenario, over the leading replicate axis."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from neflow.core.arrays import Floats
+from neflow.demography.balance import balance_sexes, scale_to_growth_rate
+from neflow.demography.evaluate import Evaluation, evaluate
+from neflow.demography.projection import Projection
+from neflow.demography.rates import Rates
+from neflow.drivers.scenarios.changes import apply_changes
+from neflow.drivers.scenarios.outlook import Outlook, look_ahead
+from neflow.drivers.scenarios.settings import Scenario
+
+
+@dataclass(frozen=True)
+class Prediction:
+    scenario: Scenario
+    stable: Evaluation  # once the structure has settled; NaN if it never does
+    steady_ratio: Floats  # Ne/N if recruitment then holds the numbers constant
+    male_factor: Floats  # how many times more young each male must sire
+    outlook: Outlook
+
+    @property
+    def relative_size(self) -> Floats:
+        return self.outlook.relative_size[:, -1]
+
+    @property
+    def relative_ne(self) -> Floats:
+        """Ne at the horizon over today's N."""
+        ratio = np.where(self.outlook.crowded, self.steady_ratio, self.stable.ne_over_n)
+        return ratio * self.relative_size
+
+    @property
+    def drift(self) -> Floats:
+        return self.outlook.drift[:, -1]
+
+
+def predict(
+    scenario: Scenario, rates: Rates, today: Projection, horizon: int, room: Floats
+) -> Prediction:
+    changed = apply_changes(rates, scenario.changes)
+    balanced = balance_sexes(changed)
+    return Prediction(
+        scenario=scenario,
+        stable=evaluate(balanced.rates),
+        steady_ratio=evaluate(scale_to_growth_rate(changed).rates).ne_over_n,
+        male_factor=balanced.male_factor,
+        outlook=look_ahead(changed, today, horizon, room),
+    )

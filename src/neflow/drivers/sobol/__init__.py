@@ -1,0 +1,1 @@
+"""Sobol' indices: which inputs account for the variance of Ne/N."""

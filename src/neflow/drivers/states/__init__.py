@@ -1,0 +1,1 @@
+"""The sex-age-state model of Lee et al. (2020)."""
