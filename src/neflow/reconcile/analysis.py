@@ -1,0 +1,121 @@
+"""Reconcile one population's estimates of Ne."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from neflow.core.output import Caveat
+from neflow.reconcile.agreement import Agreement, assess_agreement
+from neflow.reconcile.best import choose_best
+from neflow.reconcile.combined import Combined, combine_evidence
+from neflow.reconcile.counts import Counts, gather_counts
+from neflow.reconcile.evidence import Evidence
+from neflow.reconcile.outlook import heterozygosity_table, threshold_table
+from neflow.reconcile.result import Reconciliation
+from neflow.reconcile.row import Row, comparison_table
+from neflow.reconcile.rows import combined_row, demographic_rows, genetic_rows
+from neflow.reconcile.sampling import describe_sampling, generation_time
+from neflow.reconcile.settings import ReconcileSettings
+from neflow.reconcile.verdict import agreement_caveats, agreement_table, verdict_text
+
+TABLES = ("comparison", "agreement", "thresholds", "heterozygosity")
+
+
+def reconcile(evidence: Evidence, settings: ReconcileSettings, seed: int) -> Reconciliation:
+    counts = gather_counts(evidence)
+    agreement = assess_agreement(evidence, settings, seed)
+    combined = combine_evidence(evidence, agreement)
+    rows, caveats = _rows(evidence, settings, counts, agreement, combined)
+
+    verdict = None if isinstance(agreement, str) else agreement.verdict
+    best, best_reason = choose_best(rows, evidence, verdict)
+    generation = generation_time(evidence, settings)
+    if best is None:
+        caveats.append(Caveat("no_effective_size", best_reason, "note"))
+    else:
+        caveats += _about_outlook(rows, settings, generation)
+    return Reconciliation(
+        tables={
+            "comparison": comparison_table(rows, best, evidence.simulated),
+            "agreement": agreement_table(agreement, combined),
+            "thresholds": threshold_table(rows, best),
+            "heterozygosity": heterozygosity_table(rows, best, generation),
+        },
+        caveats=tuple(caveats),
+        best=best,
+        best_reason=best_reason,
+        withheld=combined if isinstance(combined, str) else None,
+        verdict=verdict,
+        verdict_text=agreement if isinstance(agreement, str) else verdict_text(agreement, evidence),
+        generation_time=generation,
+        expected_inverse_ne=np.empty(0) if isinstance(agreement, str) else agreement.simulated,
+    )
+
+
+def _rows(
+    evidence: Evidence,
+    settings: ReconcileSettings,
+    counts: Counts,
+    agreement: Agreement | str,
+    combined: Combined | str,
+) -> tuple[list[Row], list[Caveat]]:
+    """The rows, and the caveats that arose in making them."""
+    about_sample: list[Caveat] = []
+    years = None
+    if evidence.genotypes is not None:
+        sampling = describe_sampling(evidence.genotypes, evidence, settings, counts.last_year)
+        years = sampling.parental_years
+        about_sample += sampling.caveats
+        if years is not None:
+            about_sample += _about_count(counts.common(years).outside, *years)
+    about_agreement: list[Caveat] = []
+    if not isinstance(agreement, str):
+        about_agreement += agreement_caveats(agreement, evidence, settings.simulations)
+    caveats = [*about_sample, *about_agreement]
+
+    demographic = demographic_rows(evidence, counts)
+    genetic = genetic_rows(evidence, counts, years, about_sample, about_agreement)
+    rows = [*demographic, *genetic]
+    if demographic and genetic:
+        withheld = (Caveat("combined_withheld", combined),) if isinstance(combined, str) else ()
+        caveats += withheld
+        rows.append(combined_row(evidence, demographic, genetic[0], combined, withheld))
+    return rows, caveats
+
+
+def _about_count(outside: float, first: int, last: int) -> Iterator[Caveat]:
+    if outside:
+        yield Caveat(
+            "n_outside_counts",
+            f"The genetic estimates describe {first} to {last}, and {outside:.0%} of those years "
+            "lie outside the years with a number of animals. The nearest number was used for them, "
+            "so a change in the population's size would go unseen.",
+            "warning" if outside > 0.5 else "note",
+        )
+
+
+def _about_outlook(
+    rows: Sequence[Row], settings: ReconcileSettings, generation: float
+) -> Iterator[Caveat]:
+    if math.isnan(generation):
+        yield Caveat(
+            "no_generation_time",
+            "The heterozygosity left in years to come needs a generation time. Give the mean age "
+            "of parents as `reconcile: {generation_time: YEARS}`.",
+            "note",
+        )
+    elif settings.generation_time not in (None, generation):
+        yield Caveat(
+            "generation_time_ignored",
+            f"The config gives a generation time of {settings.generation_time:g} years, but the "
+            f"data's own, {generation:.1f}, was used, as Ne is measured against it.",
+            "note",
+        )
+    if lacking := [r.method for r in rows if r.has_ne and math.isnan(r.probability_below(1))]:
+        yield Caveat(
+            "no_threshold_probability",
+            f"An estimate with no interval ({', '.join(lacking)}) gives no probability of being "
+            "below a threshold.",
+            "note",
+        )

@@ -1,0 +1,137 @@
+"""The LD estimates that a closed population with the fitted life history would give."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from neflow.core.arrays import Floats
+from neflow.core.errors import AnalysisError
+from neflow.core.seeds import random_stream
+from neflow.demography.rates import Rates
+from neflow.genetics.ld.analysis import point_estimate
+from neflow.genetics.ld.settings import LdSettings
+from neflow.genetics.parts import run_part
+from neflow.reconcile.counts import gather_counts
+from neflow.reconcile.design import Design, build_design, sample_history
+from neflow.reconcile.evidence import Evidence, ExpectedPart
+from neflow.reconcile.inverse import InverseNe
+from neflow.reconcile.model import Model, fit_model
+from neflow.reconcile.reference import Reference, choose_reference
+from neflow.reconcile.sampling import describe_sampling
+from neflow.reconcile.settings import ReconcileSettings
+from neflow.simulate.population import ExtinctionError, simulate_population
+
+BATCH = 10
+MAX_SIZE = 2000
+# Columns of a batch. A population that never gave a sample has NaN in all of them.
+TRUE_INVERSE_NE, LD_INVERSE_NE, MISFITS = range(3)
+
+# LD between unlinked loci closes three quarters of the gap to its equilibrium each generation.
+_BURN_IN_GENERATIONS = 5
+_ATTEMPTS = 5
+_LARGEST_NE_FACTOR = 10  # a wide interval's tail can reach 1/Ne = 0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to simulate. `n` and `inverse_ne` are for the years that the genotypes describe."""
+
+    rates: Rates
+    reference: Reference
+    design: Design
+    n: float
+    inverse_ne: InverseNe
+
+
+def plan_simulation(evidence: Evidence, settings: ReconcileSettings, seed: int) -> Plan | None:
+    """None without both a demographic Ne and two variable loci."""
+    reference, genotypes = choose_reference(evidence), evidence.genotypes
+    if reference is None or evidence.demography is None:
+        return None
+    if genotypes is None or len(genotypes.samples) < 2:
+        return None
+    counts = gather_counts(evidence)
+    sampling = describe_sampling(genotypes, evidence, settings, counts.last_year)
+    rng = random_stream(seed, "expected_ld", "design")
+    design = build_design(genotypes, sampling, settings.ld.between_chromosomes, rng)
+    if len(design.frequencies) < 2:
+        return None
+    n = counts.common(sampling.parental_years).n
+    inverse_ne = reference.typical_ratio.transformed(1 / n)
+    return Plan(evidence.demography.rates, reference, design, n, inverse_ne)
+
+
+def batch_sizes(settings: ReconcileSettings) -> list[int]:
+    total = settings.simulations
+    return [min(BATCH, total - start) for start in range(0, total, BATCH)]
+
+
+def simulate_part(
+    evidence: Evidence, settings: ReconcileSettings, seed: int, part: int = 0, parts: int = 1
+) -> ExpectedPart:
+    """One job's batches. Reads only the demography, the sizes, the genotypes and the records."""
+    plan = plan_simulation(evidence, settings, seed)
+    if plan is None:
+        return {}
+    sizes = batch_sizes(settings)
+    model = _model(plan, settings, seed)
+
+    def simulate_batch(batch: int) -> Floats:
+        rows = np.full((sizes[batch], 3), np.nan)
+        if model is not None:
+            rng = random_stream(seed, "expected_ld", batch)
+            rows[:] = [_replicate(plan, model, settings.ld, rng) for _ in rows]
+        return rows
+
+    return run_part(simulate_batch, sizes, part, parts, threads=1, label=None)
+
+
+def _model(plan: Plan, settings: ReconcileSettings, seed: int) -> Model | None:
+    """None if the rates cannot keep even a large population alive."""
+    try:
+        return fit_model(
+            plan.rates,
+            monogamy=settings.ld.mating == "monogamy",
+            persistence=plan.reference.persistence,
+            young_per_animal=plan.design.most_young_in_a_year / min(plan.n, MAX_SIZE),
+            seed=seed,
+        )
+    except AnalysisError:
+        return None
+
+
+def _replicate(
+    plan: Plan, model: Model, ld: LdSettings, rng: np.random.Generator
+) -> tuple[float, float, float]:
+    inverse_ne = plan.inverse_ne.value
+    if plan.inverse_ne.has_interval:
+        inverse_ne = max(plan.inverse_ne.at(rng.standard_normal()), inverse_ne / _LARGEST_NE_FACTOR)
+    size = max(round(1 / (inverse_ne * model.ne_over_n)), 2)
+    design = plan.design
+    related = _related_samples(len(design.year), size)
+    burn_in = math.ceil(_BURN_IN_GENERATIONS * model.life.generation_time)
+    for _ in range(_ATTEMPTS):
+        try:
+            history = simulate_population(
+                model.life, min(size, MAX_SIZE), int(design.year.max()) + 1, rng, burn_in=burn_in
+            )
+        except ExtinctionError:
+            continue
+        if (sample := sample_history(history, design, related, rng)) is None:
+            continue
+        genotypes, misfits = sample
+        estimate = point_estimate(genotypes, ld.headline, ld.mating)
+        if estimate.comparisons:
+            return 1 / (size * model.ne_over_n), estimate.inverse_ne, misfits
+    return math.nan, math.nan, math.nan
+
+
+def _related_samples(samples: int, size: int) -> int:
+    """How many samples to take from the pedigree, when it is smaller than the population.
+
+    Drift shows in r² as related pairs, whose number falls as 1/N. So k samples from MAX_SIZE
+    animals, among unrelated ones, stand for all S if k(k - 1) / MAX_SIZE = S(S - 1) / N.
+    """
+    pairs = samples * (samples - 1) * min(MAX_SIZE / size, 1)
+    return round(0.5 + math.sqrt(0.25 + pairs))

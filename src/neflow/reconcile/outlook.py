@@ -1,0 +1,49 @@
+"""What each estimate implies: the chance of being under a threshold, and diversity to come."""
+
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+from neflow.reconcile.row import Row
+
+THRESHOLDS = (50, 100, 500, 1000)
+HORIZONS = (10, 50, 100)
+
+
+def threshold_table(rows: Sequence[Row], best: str | None) -> pd.DataFrame:
+    return pd.DataFrame(
+        [
+            (row.method, threshold, row.probability_below(threshold), row.method == best)
+            for row in rows
+            if row.has_ne
+            for threshold in THRESHOLDS
+        ],
+        columns=["method", "threshold", "probability", "best"],
+    )
+
+
+def heterozygosity_table(
+    rows: Sequence[Row], best: str | None, generation_time: float
+) -> pd.DataFrame:
+    return pd.DataFrame(
+        [
+            (
+                row.method,
+                years,
+                *(remaining(ne, years / generation_time) for ne in row.inverse_ne.sizes),
+                row.method == best,
+            )
+            for row in rows
+            if row.has_ne and not math.isnan(generation_time)
+            for years in HORIZONS
+        ],
+        columns=["method", "years", "remaining", "lower", "upper", "best"],
+    )
+
+
+def remaining(ne: float, generations: float) -> float:
+    """The share of today's heterozygosity left, if the population stays closed and as it is."""
+    if math.isnan(ne):
+        return math.nan
+    return (1 - 0.5 / ne) ** generations if ne > 0.5 else 0.0

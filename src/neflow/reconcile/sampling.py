@@ -1,0 +1,137 @@
+"""When the genotyped animals were sampled and born, as far as is known or must be assumed."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from neflow.core.arrays import Floats, Ints
+from neflow.core.genotypes import Genotypes
+from neflow.core.output import Caveat
+from neflow.core.records import Records
+from neflow.demography.evaluate import evaluate
+from neflow.demography.numbers import adult_classes
+from neflow.demography.rates import Rates
+from neflow.reconcile.counts import Years
+from neflow.reconcile.evidence import Evidence
+from neflow.reconcile.settings import ReconcileSettings
+
+ANY_AGE = 10_000
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Each array has a value for each sample. Ages are a range, unless the animal is on record."""
+
+    year: Ints
+    youngest: Ints
+    oldest: Ints
+    parental_years: Years | None  # the years that genetic estimates describe; None if undated
+    caveats: tuple[Caveat, ...]
+
+
+def generation_time(evidence: Evidence, settings: ReconcileSettings) -> float:
+    if evidence.demography is not None:
+        return evidence.demography.generation_time.estimate
+    if evidence.pedigree is not None and evidence.pedigree.ne is not None:
+        return evidence.pedigree.ne.generation_time
+    return math.nan if settings.generation_time is None else settings.generation_time
+
+
+def adult_age(rates: Rates) -> int:
+    adult = adult_classes(rates, evaluate(rates).projection.stable_shares)
+    return int(rates.classes.ages[adult].min())
+
+
+def describe_sampling(
+    genotypes: Genotypes, evidence: Evidence, settings: ReconcileSettings, last_count: int | None
+) -> Sampling:
+    group = settings.sampled_ages or "adults"
+    first_adult = 1 if evidence.demography is None else adult_age(evidence.demography.rates)
+    least = {"adults": first_adult, "all": 1, "young": 0}[group]
+
+    given = genotypes.sample_years
+    year = np.full(len(genotypes.samples), np.nan) if given is None else given.astype(float)
+    birth = _birth_years(genotypes, evidence.records)
+    before_birth = year < birth
+    birth[before_birth] = np.nan
+    aged = ~np.isnan(birth)
+    # With a known cohort, the year of sampling hardly matters.
+    year = np.where(aged & np.isnan(year), birth + least, year)
+    undated = np.isnan(year)
+    year[undated] = (last_count or 0) if undated.all() else np.resize(year[~undated], undated.sum())
+
+    youngest = np.where(aged, year - birth, least).astype(int)
+    oldest = np.where(aged, year - birth, 0 if group == "young" else ANY_AGE).astype(int)
+    generation = generation_time(evidence, settings)
+    parental_years = None
+    if last_count is not None or not undated.all():
+        parental_years = _parental_years(year, youngest, oldest, generation)
+
+    caveats = list(_about_years(undated.sum(), len(year), last_count, before_birth.sum()))
+    if not aged.all() and parental_years is not None:
+        caveats += _about_ages(int((~aged).sum()), len(year), settings, generation)
+    return Sampling(year.astype(int), youngest, oldest, parental_years, tuple(caveats))
+
+
+def _birth_years(genotypes: Genotypes, records: Records | None) -> Floats:
+    if records is None:
+        return np.full(len(genotypes.samples), np.nan)
+    birth_years = records.individuals.set_index("id")["birth_year"].reindex(genotypes.samples)
+    return birth_years.to_numpy(dtype=float, na_value=np.nan, copy=True)
+
+
+def _parental_years(year: Floats, youngest: Ints, oldest: Ints, generation: float) -> Years:
+    """The years in which the samples were born, when their parents bred.
+
+    Unknown ages are spread over two generations, so that they look back one on average.
+    """
+    typical = 1 if math.isnan(generation) else round(2 * generation - 1)
+    earliest = year - np.where(oldest == ANY_AGE, np.maximum(youngest, typical), oldest)
+    return int(earliest.min()), int((year - youngest).max())
+
+
+def _about_years(
+    undated: int, samples: int, last_count: int | None, before_birth: int
+) -> Iterator[Caveat]:
+    remedy = "Give their years under `genotypes`, with `sampled` or `samples`."
+    if undated == samples and last_count is not None:
+        yield Caveat(
+            "sampling_years_assumed",
+            f"The genotypes have no dates, so they were taken to be from {last_count}, the last "
+            f"year with a number of animals. {remedy}",
+        )
+    elif 0 < undated < samples:
+        yield Caveat(
+            "sampling_years_assumed",
+            f"{undated} of {samples} samples have no date, and were spread over the years of the "
+            f"others. {remedy}",
+            "note",
+        )
+    if before_birth:
+        yield Caveat(
+            "sampled_before_birth",
+            f"{before_birth} samples are dated before the birth of the animal with the same id, so "
+            "their ages were treated as unknown. Check that the ids name the same animals.",
+        )
+
+
+def _about_ages(
+    unaged: int, samples: int, settings: ReconcileSettings, generation: float
+) -> Iterator[Caveat]:
+    if settings.sampled_ages is None:
+        yield Caveat(
+            "sampled_ages_assumed",
+            f"{unaged} of {samples} samples match no animal of known age, and were taken to be "
+            "adults. If they were not, set `reconcile: {sampled_ages: young}` "
+            "or `all`.",
+            "note",
+        )
+    if math.isnan(generation) and settings.sampled_ages != "young":
+        yield Caveat(
+            "genetic_years_approximate",
+            "With no generation time, the genetic estimates are dated to the year before sampling. "
+            "They really describe the sampled animals' parents, about a generation earlier.",
+            "note",
+        )
