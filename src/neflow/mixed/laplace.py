@@ -132,7 +132,7 @@ class Laplace:
         last_gain = np.inf
         for _ in range(_MODE_STEPS):
             step = equations.solve(gradient)
-            gain = step @ gradient
+            gain = float(step @ gradient)
             if gain < _MODE_TOLERANCE:
                 return value, predictor
             if not gain < last_gain / 20:

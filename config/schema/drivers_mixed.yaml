@@ -1,0 +1,105 @@
+properties:
+  drivers:
+    properties:
+      density:
+        description: Density dependence of recruits and survival, and Ne/N at equilibrium.
+        type: [boolean, object]
+        additionalProperties: false
+        properties: {}
+      selection:
+        description: Density-dependent selection on one trait or one genotype.
+        type: [boolean, object]
+        additionalProperties: false
+        properties:
+          trait:
+            description: A column of numbers in the individuals or sightings table.
+            type: string
+            minLength: 1
+          genotype:
+            description: A column that holds 0, 1 or 2 copies of an allele, or genotypes such as a/b.
+            type: string
+            minLength: 1
+          locus:
+            description: A locus of the genotypes file, whose samples are named by the animals' ids.
+            type: [string, integer]
+            minLength: 1
+          allele:
+            description: The allele to set against all others. By default, the rarer of two or the commonest of more.
+            type: [string, integer]
+            minLength: 1
+          sex:
+            description: Whose fitness to model. By default, both sexes.
+            enum: [both, female, male]
+      frailty:
+        description: Cox models of juvenile and adult survival, with frailties for year and kinship.
+        type: [boolean, object]
+        additionalProperties: false
+        properties:
+          covariates:
+            description: Columns of the individuals or sightings table, for both stages or for each.
+            oneOf:
+              - $ref: "#/$defs/frailty_covariates"
+              - type: object
+                additionalProperties: false
+                properties:
+                  juvenile: {$ref: "#/$defs/frailty_covariates"}
+                  adult: {$ref: "#/$defs/frailty_covariates"}
+          adult_age:
+            description: The age at which the juvenile stage ends. By default, 1.
+            type: integer
+            minimum: 1
+            maximum: 100
+      maturation:
+        description: What fast and slow maturing types would do to growth and Ne/N.
+        type: [boolean, object]
+        additionalProperties: false
+        properties:
+          juvenile_survival:
+            description: Yearly survival of animals aged one or more that do not yet breed.
+            type: number
+            exclusiveMinimum: 0
+            maximum: 1
+          adult_survival:
+            description: Yearly survival of adults.
+            type: number
+            exclusiveMinimum: 0
+            exclusiveMaximum: 1
+          fecundity:
+            description: Half of an adult's recruits in a year.
+            type: number
+            exclusiveMinimum: 0
+            maximum: 1000
+          maturation_rates:
+            description: Mean yearly chances of maturing to try, beside the population's own.
+            type: array
+            items: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+            minItems: 1
+            maxItems: 100
+            uniqueItems: true
+          correlations:
+            description: Correlations between the types of parent and offspring to try.
+            type: array
+            items: {type: number, minimum: -1, maximum: 1}
+            minItems: 1
+            maxItems: 41
+            uniqueItems: true
+      repeatability:
+        description: How far the same animals breed well year after year.
+        type: [boolean, object]
+        additionalProperties: false
+        properties:
+          adjust:
+            description: Compare animals within an age class and year. By default, true.
+            type: boolean
+          bootstrap_replicates:
+            description: Resampled studies for the intervals. By default, 200.
+            type: integer
+            minimum: 40
+            maximum: 10000
+$defs:
+  frailty_covariates:
+    description: Column names.
+    type: array
+    items: {type: string, minLength: 1}
+    maxItems: 8
+    uniqueItems: true

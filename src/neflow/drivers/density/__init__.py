@@ -1,0 +1,1 @@
+"""Density dependence of the vital rates, and the population at equilibrium."""

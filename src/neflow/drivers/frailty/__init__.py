@@ -1,0 +1,1 @@
+"""Differences in survival between families and between years."""

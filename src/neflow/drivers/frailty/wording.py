@@ -1,0 +1,57 @@
+"""What the frailty estimates mean, and when not to trust them."""
+
+import numpy as np
+import pandas as pd
+
+from neflow.core.output import Caveat
+
+# An estimate that runs off to infinity stops with a vast interval and a P of nearly 1.
+_RUNAWAY_WIDTH = 1000.0
+
+
+def meaning(estimates: pd.DataFrame) -> Caveat:
+    kinship = estimates[estimates["term"] == "kinship_variance"].dropna()
+    if kinship.empty:
+        message = "The pedigree is too thin to say whether families differ in survival."
+        return Caveat("frailty_meaning", message, "note")
+    findings = [
+        f"{row.estimate:.2f} ({row.lower:.2f} to {row.upper:.2f}) for {row.stage}s"
+        for row in kinship.itertuples()
+    ]
+    message = f"The kinship variance in the log risk of death is {' and '.join(findings)}. "
+    clear = kinship[kinship["lower"] > 0]
+    if clear.empty:
+        message += (
+            "No difference between families is shown, so this gives no reason to lower the "
+            "demographic Ne, though one as large as an upper limit is not ruled out."
+        )
+    else:
+        largest = clear.loc[clear["estimate"].idxmax()]
+        message += (
+            f"Families differ: one standard deviation multiplies the {largest['stage']} risk by "
+            f"{np.exp(np.sqrt(largest['estimate'])):.1f}, whether through genes or through shared "
+            "nests and territories. The demographic Ne counts siblings that die together before "
+            "their first census, but not an advantage that lasts over years or generations, so "
+            "the true Ne may be lower."
+        )
+    return Caveat("frailty_meaning", message, "note")
+
+
+def fit_caveats(estimates: pd.DataFrame, hazards: pd.DataFrame, stage: str) -> list[Caveat]:
+    caveats = []
+    changing = hazards.loc[hazards["p_value"] * len(hazards) < 0.05, "term"]
+    if len(changing):
+        message = (
+            f"The {stage} hazard ratio of {', '.join(changing)} changes with age (P < 0.05 after "
+            "allowing for the number of terms), so its estimate is an average over ages."
+        )
+        caveats.append(Caveat("frailty_not_proportional", message))
+    width = estimates["upper"] - estimates["lower"]
+    unbounded = estimates.loc[(width > _RUNAWAY_WIDTH) & (estimates["p_value"] > 0.99), "term"]
+    if len(unbounded):
+        message = (
+            f"The records set no limit to the {stage} {', '.join(unbounded)}, as happens when "
+            "all the animals of one kind die, or none do. Do not quote that estimate."
+        )
+        caveats.append(Caveat("frailty_unbounded", message))
+    return caveats

@@ -1,0 +1,1 @@
+"""Fast and slow maturing types in a two-stage model."""

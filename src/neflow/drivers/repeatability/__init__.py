@@ -1,0 +1,1 @@
+"""Lasting differences between animals in breeding success."""

@@ -1,0 +1,1 @@
+"""Density-dependent selection on a trait or a genotype."""
