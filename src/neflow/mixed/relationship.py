@@ -60,14 +60,14 @@ def prune_pedigree(individuals: pd.DataFrame, wanted: Sequence[str] | pd.Series)
 def inbreeding(pedigree: Pedigree) -> Floats:
     """Half the relationship of each animal's parents, by Colleau's (2002) indirect method."""
     count = len(pedigree.ids)
-    gene_flow = splu(_deviations(pedigree), permc_spec="NATURAL", diag_pivot_thresh=0.0)
+    gene_flow = splu(parent_deviations(pedigree), permc_spec="NATURAL", diag_pivot_thresh=0.0)
     mother, father = pedigree.parents.T
     coefficients = np.zeros(count)
     for depth in np.unique(pedigree.depth):
         young = (pedigree.depth == depth) & (mother >= 0) & (father >= 0)
         sires = np.unique(father[young])
         # Only the sires' ancestors enter, and their inbreeding is known by now.
-        variances = _mendelian_variances(pedigree, coefficients)[:, None]
+        variances = mendelian_variances(pedigree, coefficients)[:, None]
         for first in range(0, len(sires), _SIRES_PER_SOLVE):
             batch = sires[first : first + _SIRES_PER_SOLVE]
             chosen = np.zeros((count, len(batch)))
@@ -79,8 +79,8 @@ def inbreeding(pedigree: Pedigree) -> Floats:
 
 
 def inverse_relationship(pedigree: Pedigree) -> sparse.csc_array:
-    deviations = _deviations(pedigree)
-    precision = sparse.diags_array(1 / _mendelian_variances(pedigree, inbreeding(pedigree)))
+    deviations = parent_deviations(pedigree)
+    precision = sparse.diags_array(1 / mendelian_variances(pedigree, inbreeding(pedigree)))
     return sparse.csc_array(deviations.T @ precision @ deviations)
 
 
@@ -91,7 +91,7 @@ def kinship_effect(individuals: pd.DataFrame, animals: pd.Series) -> RandomEffec
     return correlated_effect("kinship", levels, inverse_relationship(pedigree))
 
 
-def _deviations(pedigree: Pedigree) -> sparse.csc_array:
+def parent_deviations(pedigree: Pedigree) -> sparse.csc_array:
     """Turns breeding values into each animal's deviation from the mean of its parents."""
     count = len(pedigree.ids)
     young, role = np.nonzero(pedigree.parents >= 0)
@@ -101,6 +101,6 @@ def _deviations(pedigree: Pedigree) -> sparse.csc_array:
     return sparse.csc_array(sparse.eye_array(count) - halves)
 
 
-def _mendelian_variances(pedigree: Pedigree, coefficients: Floats) -> Floats:
+def mendelian_variances(pedigree: Pedigree, coefficients: Floats) -> Floats:
     explained = np.where(pedigree.parents >= 0, (1 + coefficients[pedigree.parents]) / 4, 0)
     return 1 - explained.sum(axis=1)

@@ -9,6 +9,7 @@ from neflow.core.records import Records
 from neflow.drivers.frailty.curves import survival_curves
 from neflow.drivers.frailty.design import Design, build_design
 from neflow.drivers.frailty.episodes import build_episodes
+from neflow.drivers.frailty.grouped import grouped_estimates
 from neflow.drivers.frailty.models import StageModels
 from neflow.drivers.frailty.settings import FrailtySettings
 from neflow.drivers.frailty.wording import fit_caveats, meaning
@@ -19,6 +20,7 @@ from neflow.survival.result import SurvivalResult
 _ESTIMATE = ["term", "estimate", "lower", "upper"]
 _COLUMNS = {
     "frailty": [*_ESTIMATE, "stage", "p_value"],
+    "frailty_grouped": [*_ESTIMATE, "stage", "p_value"],
     "frailty_models": [
         *("stage", "covariates", "frailties", "parameters"),
         *("log_likelihood", "aic", "delta_aic", "weight"),
@@ -58,8 +60,8 @@ def analyse_frailty(
         deaths, survivals = design.rows["died"].sum(), (~design.rows["died"]).sum()
         if min(deaths, survivals) >= _FEWEST_OUTCOMES:
             frailties, unmeasured = choose_frailties(records, design.rows, stage)
-            found |= _model_tables(design, StageModels(design, frailties))
-            caveats += unmeasured + fit_caveats(found["frailty"], found["frailty_hazards"], stage)
+            found |= _model_tables(design, frailties)
+            caveats += unmeasured + fit_caveats(found, design.rows, stage)
         else:
             message = (
                 f"There is no {stage} model: it needs {_FEWEST_OUTCOMES} deaths and as many years "
@@ -80,7 +82,7 @@ def analyse_frailty(
         stem: pd.concat(parts[stem] or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
         for stem, columns in _COLUMNS.items()
     }
-    return Output(tables=tables, caveats=(meaning(tables["frailty"]), *caveats))
+    return Output(tables=tables, caveats=(meaning(tables["frailty_grouped"]), *caveats))
 
 
 def choose_frailties(
@@ -105,16 +107,14 @@ def choose_frailties(
     ]
 
 
-def _model_tables(design: Design, models: StageModels) -> dict[str, pd.DataFrame]:
-    variances = [
-        {"term": f"{name}_variance", **models.variance(name)} for name in ("kinship", "year")
-    ]
+def _model_tables(design: Design, frailties: list[RandomEffect]) -> dict[str, pd.DataFrame]:
+    models = StageModels(design, frailties)
     years = design.rows.groupby("year")["died"].agg(at_risk="size", deaths="sum").reset_index()
     years["survival"] = 1 - years["deaths"] / years["at_risk"]
     years["relative_hazard"] = np.exp(models.full.modes.get("year", np.nan))
-    estimates = [*models.coefficients().to_dict("records"), *variances]
     return {
-        "frailty": pd.DataFrame(estimates, columns=[*_ESTIMATE, "p_value"]),
+        "frailty": models.estimates(),
+        "frailty_grouped": grouped_estimates(design, frailties),
         "frailty_models": models.ranking(),
         "frailty_hazards": models.proportional_hazards(),
         "frailty_years": years,

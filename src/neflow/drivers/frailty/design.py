@@ -23,6 +23,10 @@ class Design:
     counts: dict[str, int]
     caveats: tuple[Caveat, ...]
 
+    def columns(self, names: Sequence[str]) -> pd.DataFrame:
+        no_columns = pd.DataFrame(index=self.rows.index)
+        return pd.concat([no_columns, *(self.covariates[name] for name in names)], axis=1)
+
 
 def build_design(records: Records, rows: pd.DataFrame, names: Sequence[str], stage: str) -> Design:
     caveats: list[Caveat] = []

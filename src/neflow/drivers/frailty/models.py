@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from neflow.core.arrays import Floats
 from neflow.drivers.frailty.design import Design, has_full_rank
 from neflow.mixed.cox import Cox
-from neflow.mixed.laplace import Laplace
+from neflow.mixed.laplace import Fit, Laplace
 from neflow.mixed.model import MixedModel, RandomEffect
 from neflow.mixed.profile import profile_variance
 
@@ -26,18 +26,12 @@ class StageModels:
         self._frailties = {effect.name: effect for effect in frailties}
         start = rows["time"].to_numpy()
         self._cox = Cox(start, start + 1, rows["died"].to_numpy(), rows["known_age"].to_numpy(int))
-        self._all_columns = self._columns(list(design.covariates))
+        self._all_columns = self._design.columns(list(design.covariates))
         self._laplace = self._model(self._all_columns, list(self._frailties))
         self.full = self._laplace.fit()
 
-    def coefficients(self) -> pd.DataFrame:
-        errors = np.sqrt(self.full.fixed_covariance.diagonal())
-        return _wald_table(list(self._all_columns), self.full.fixed, errors)
-
-    def variance(self, name: str) -> dict[str, float]:
-        if name not in self._frailties:
-            return {}
-        return vars(profile_variance(self._laplace, self.full, name))
+    def estimates(self) -> pd.DataFrame:
+        return estimates_table(self._laplace, self.full, list(self._all_columns))
 
     def ranking(self) -> pd.DataFrame:
         """Subsets of the covariates without kinship; then the full and the best set with it."""
@@ -77,17 +71,13 @@ class StageModels:
                 errors.append(np.sqrt(fit.fixed_covariance[-1, -1]))
         return _wald_table(terms, np.array(slopes), np.array(errors))
 
-    def _columns(self, names: Sequence[str]) -> pd.DataFrame:
-        no_columns = pd.DataFrame(index=self._design.rows.index)
-        return pd.concat([no_columns, *(self._design.covariates[name] for name in names)], axis=1)
-
     def _model(self, columns: pd.DataFrame, frailties: Sequence[str]) -> Laplace:
         fixed = columns.to_numpy(float)
         effects = tuple(self._frailties[name] for name in frailties)
         return Laplace(MixedModel(self._cox, fixed - fixed.mean(axis=0), effects))
 
     def _score(self, names: Sequence[str], frailties: Sequence[str]) -> dict[str, Any]:
-        fit = self._model(self._columns(names), frailties).fit(start=self.full)
+        fit = self._model(self._design.columns(names), frailties).fit(start=self.full)
         parameters = len(fit.fixed) + len(frailties)
         return {
             "covariates": " + ".join(names) or "none",
@@ -96,6 +86,17 @@ class StageModels:
             "log_likelihood": fit.log_likelihood,
             "aic": 2 * parameters - 2 * fit.log_likelihood,
         }
+
+
+def estimates_table(laplace: Laplace, fit: Fit, terms: Sequence[object]) -> pd.DataFrame:
+    """The first coefficients, named by `terms`, then each variance; empty if it was not fitted."""
+    errors = np.sqrt(fit.fixed_covariance.diagonal())
+    coefficients = _wald_table(terms, fit.fixed[: len(terms)], errors[: len(terms)])
+    rows = coefficients.to_dict("records")
+    for name in ("kinship", "year"):
+        variance = vars(profile_variance(laplace, fit, name)) if name in fit.variances else {}
+        rows.append({"term": f"{name}_variance", **variance})
+    return pd.DataFrame(rows, columns=coefficients.columns)
 
 
 def _wald_table(terms: Sequence[object], estimates: Floats, errors: Floats) -> pd.DataFrame:

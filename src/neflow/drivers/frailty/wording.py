@@ -7,6 +7,7 @@ from neflow.core.output import Caveat
 
 # An estimate that runs off to infinity stops with a vast interval and a P of nearly 1.
 _RUNAWAY_WIDTH = 1000.0
+_HEAVY_TIES = 0.35
 
 
 def meaning(estimates: pd.DataFrame) -> Caveat:
@@ -18,7 +19,10 @@ def meaning(estimates: pd.DataFrame) -> Caveat:
         f"{row.estimate:.2f} ({row.lower:.2f} to {row.upper:.2f}) for {row.stage}s"
         for row in kinship.itertuples()
     ]
-    message = f"The kinship variance in the log risk of death is {' and '.join(findings)}. "
+    message = (
+        "Allowing for deaths being known only to the year, the kinship variance in the log risk of "
+        f"death is {' and '.join(findings)}. "
+    )
     clear = kinship[kinship["lower"] > 0]
     if clear.empty:
         message += (
@@ -37,8 +41,16 @@ def meaning(estimates: pd.DataFrame) -> Caveat:
     return Caveat("frailty_meaning", message, "note")
 
 
-def fit_caveats(estimates: pd.DataFrame, hazards: pd.DataFrame, stage: str) -> list[Caveat]:
-    caveats = []
+def fit_caveats(tables: dict[str, pd.DataFrame], rows: pd.DataFrame, stage: str) -> list[Caveat]:
+    estimates, hazards, caveats = tables["frailty"], tables["frailty_hazards"], []
+    mortality = rows.groupby(["known_age", "time"])["died"].transform("mean")[rows["died"]].mean()
+    if mortality > _HEAVY_TIES:
+        message = (
+            f"About {mortality:.0%} of the {stage}s at risk die in the same year of age. With so "
+            "many ties, the Cox model's hazard ratios are too near 1 and its variances too small. "
+            "Quote frailty_grouped.tsv, which allows for that."
+        )
+        caveats.append(Caveat("frailty_heavy_ties", message))
     changing = hazards.loc[hazards["p_value"] * len(hazards) < 0.05, "term"]
     if len(changing):
         message = (
