@@ -18,10 +18,11 @@ for driver in DRIVERS:
             runtime=of.runtime(driver),
         params:
             task=of.task(driver),
+            script=DRIVERS[driver].script,
         message:
             message(driver)
         script:
-            f"../scripts/{DRIVERS[driver].script}"
+            "../scripts/{params.script}"
 
 
 rule sobol_across:

@@ -4,7 +4,9 @@ from neflow.workflow.job import Job, run_job
 
 
 def run(job: Job) -> Output:
-    return analyse_density(job.load("demography"), job.load("sizes"), job.seed)
+    return analyse_density(
+        job.load("demography"), job.load("sizes"), job.load("survival"), job.seed
+    )
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ def run(job: Job) -> Output:
         job.load("records").records,
         job.load("demography"),
         job.load("sizes"),
+        job.load("survival"),
         job.field("genotypes", "genotypes"),
         settings,
         job.seed,

@@ -55,5 +55,6 @@ def test_heavy_work_is_split_into_jobs(tmp_path):
     panel = tmp_path / "wide.gen"
     loci = 100_000
     names = "\n".join(f"snp{number}" for number in range(loci))
-    panel.write_text(f"title\n{names}\nPop\na, {' '.join(['0102'] * loci)}\n")
+    animals = "".join(f"{name}, {'0102 ' * loci}\n" for name in "abcdefgh")
+    panel.write_text(f"title\n{names}\nPop\n{animals}")
     assert count_parts("ld_part", {"genotypes": str(panel)}) >= 4

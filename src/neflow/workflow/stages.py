@@ -201,13 +201,13 @@ DRIVERS = {
     "density": _driver(
         "density",
         "density dependence",
-        ("demography", "sizes"),
+        ("demography", "sizes", "survival"),
         ("years", "curves", "models", "rates", "matrix"),
     ),
     "selection": _driver(
         "selection",
         "density-dependent selection",
-        ("records", "demography", "sizes", "genotypes"),
+        ("records", "demography", "sizes", "survival", "genotypes"),
         ("surface", "equilibrium", "counts"),
     ),
     "frailty": _driver(
