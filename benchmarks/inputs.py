@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import measure
-from neflow.inputs.study import read_census, read_records
+from neflow.inputs.check import check_study
 
 FIRST_YEAR, COHORTS, SIGHTINGS_EACH = 1970, 50, 10
 POPULATION = {
@@ -59,7 +59,9 @@ def main() -> None:
             write_study(folder, animals)
             step = f"read and check {animals:,} animals, {animals * SIGHTINGS_EACH:,} sightings"
             with measure(step, "20 s, 2 GB" if animals == 100_000 else ""):
-                read_census(folder, POPULATION, read_records(folder, POPULATION).records)
+                check = check_study(folder, {"populations": {"simulated": POPULATION}})
+            if not check.ok:
+                raise SystemExit(check.errors)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ from neflow.inputs.sightings import row_years
 from neflow.inputs.timeline import stray_years
 
 COUNTS = ("total", "adults", "breeding_pairs")
+_LEAP = 5
+_YEARS_BEYOND = 10
 
 
 def read_counts(fields: Fields, records: Records | None) -> pd.DataFrame | None:
@@ -19,6 +21,7 @@ def read_counts(fields: Fields, records: Records | None) -> pd.DataFrame | None:
         fields.report_missing("total", " (or adults, or breeding_pairs)")
     if not fields.require("year") or not has_counts:
         return None
+    fields.report_unused_columns()
     rows = fields.frame(
         year=row_years(fields, ""),
         **{name: fields.numbers(name, 0, MAX_COUNT, counts=True) for name in COUNTS},
@@ -31,6 +34,8 @@ def read_counts(fields: Fields, records: Records | None) -> pd.DataFrame | None:
         _report_two_counts(rows, name, findings)
     census = rows.dropna(subset=COUNTS, how="all").groupby("year", as_index=False).first()
     _report_parts_above_whole(census, findings)
+    for name in COUNTS:
+        _report_leaps(census, name, findings)
     if records is not None and records.sightings is not None:
         _compare_with_sightings(census, records.sightings, records.individuals, findings)
     return census[["year", *COUNTS]]
@@ -47,6 +52,24 @@ def _report_two_counts(rows: pd.DataFrame, name: str, findings: Findings) -> Non
             [],
             f"{row.year} has a different {name} in row {first_row[row.year]}. Keep one count for "
             "each year: the one nearest the start of breeding.",
+        ),
+    )
+
+
+def _report_leaps(census: pd.DataFrame, name: str, findings: Findings) -> None:
+    """A digit too many or too few changes a count about tenfold, and Ne with it."""
+    counts = census.dropna(subset=name)
+    counts = counts.assign(now=counts[name], before=counts[name].shift())
+    pair = counts[["now", "before"]].dropna()
+    leap = pair.max(axis=1) > _LEAP * pair.min(axis=1)
+    findings.add_rows(
+        "warning",
+        "unusual_count",
+        counts.loc[leap.index[leap]],
+        lambda row: (
+            [],
+            f"{name} goes from {row.before:,.0f} to {row.now:,.0f} in {row.year}. Check both; "
+            "leave a year without a count blank.",
         ),
     )
 
@@ -81,8 +104,8 @@ def _compare_with_sightings(
         census[census["total"] < census["seen"]],
         lambda row: (
             [],
-            f"The total for {row.year} is {row.total:g}, but {row.seen:.0f} animals were seen, not "
-            "counting that year's young. Check that both cover the same area and ages.",
+            f"The total for {row.year} is {row.total:,.0f}, but {row.seen:.0f} animals were "
+            "seen, not counting that year's young. Check that both cover the same area and ages.",
         ),
     )
     if len(census) and len(seen) and census["seen"].isna().all():
@@ -91,3 +114,13 @@ def _compare_with_sightings(
             f"sightings ({seen.index.min()} to {seen.index.max()})."
         )
         findings.add("warning", "census_outside_study", census["file"].iloc[0], message)
+    elif len(seen):
+        findings.add_rows(
+            "warning",
+            "census_outside_study",
+            census[census["year"] > seen.index.max() + _YEARS_BEYOND].tail(1),
+            lambda row: (
+                [],
+                f"The last census is dated {row.year}, but sightings end in {seen.index.max()}.",
+            ),
+        )

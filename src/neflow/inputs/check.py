@@ -7,45 +7,72 @@ from typing import Any
 
 import pandas as pd
 
+from neflow.core.arrays import Texts
+from neflow.core.output import Caveat
 from neflow.core.records import Records
 from neflow.inputs.fields import Fields
 from neflow.inputs.findings import LEVELS, Findings, plural, some
 from neflow.inputs.genotypes.files import as_mapping, list_groups
 from neflow.inputs.genotypes.load import load_genotypes
-from neflow.inputs.study import PopulationReader
-from neflow.workflow.plan import planned_analyses, runs_every_group
+from neflow.inputs.near_ids import NearIds
+from neflow.inputs.study import CheckedRecords, PopulationReader
+from neflow.workflow.plan import planned_analyses, runs_every_group, unsupported_drivers
+
+_ACROSS_FILES = ("census_below_seen", "census_outside_study", "sample_id_respelt")
 
 
 @dataclass(frozen=True)
 class StudyCheck:
     text: str
     ok: bool  # no errors; there may be warnings
+    errors: str = ""  # the part of `text` that lists them
+    caveats: tuple[Caveat, ...] = ()  # those that only show when files are compared
 
 
 def check_study(root: Path, config: Mapping[str, Any]) -> StudyCheck:
     """Nothing is written."""
     lines, errors, warnings = [], 0, 0
+    error_lines: list[str] = []
+    caveats: list[Caveat] = []
     for name, population in config["populations"].items():
         reader = PopulationReader(root, population)
-        understood = _read_everything(reader, population)
+        checked = reader.records()
+        understood = _read_everything(reader, checked, population)
+        analyses = _analyses(population, checked.records, reader.findings)
         findings = reader.findings
         errors += findings.count("error")
         warnings += findings.count("warning")
         lines.append(f"== {name}{' (simulated data)' if population.get('simulated') else ''} ==")
+        if findings.count("error"):
+            error_lines += [f"Errors in the files of {name}:", *findings.lines("error")]
+        caveats += [c for c in findings.caveats("The check") if c.code in _ACROSS_FILES]
         for level in LEVELS:
             if count := findings.count(level):
                 lines += [f"{level.capitalize()}s ({count:,}):", *findings.lines(level)]
         if understood:
             lines.append("Understood, errors aside:" if findings.count("error") else "Understood:")
             lines += [f"  {line}" for line in understood]
-        lines += ["Analyses:", *(f"  {analysis}" for analysis in planned_analyses(population)), ""]
+        lines += ["Analyses:", *(f"  {analysis}" for analysis in analyses), ""]
     verdict = "Mend the errors, then check again." if errors else "The study is ready to run."
     lines.append(f"{plural(errors, 'error')} and {plural(warnings, 'warning')}. {verdict}")
-    return StudyCheck("\n".join(lines), ok=not errors)
+    return StudyCheck("\n".join(lines), not errors, "\n".join(error_lines), tuple(caveats))
 
 
-def _read_everything(reader: PopulationReader, population: Mapping[str, Any]) -> list[str]:
-    checked = reader.records()
+def _analyses(
+    population: Mapping[str, Any], records: Records | None, findings: Findings
+) -> list[str]:
+    # Records that an error kept from being read may still hold what the analyses need.
+    known = records is not None and not findings.count("error")
+    has_sightings = records.sightings is not None if records and known else None
+    for driver, missing in unsupported_drivers(population, has_sightings).items():
+        message = f"The driver `{driver}` needs {missing}. Add that, or take the driver out."
+        findings.add("error", "driver_unsupported", "", message)
+    return planned_analyses(population, has_sightings) or ["none: these inputs allow no analysis"]
+
+
+def _read_everything(
+    reader: PopulationReader, checked: CheckedRecords, population: Mapping[str, Any]
+) -> list[str]:
     census, life_table = reader.census(checked.records), reader.life_table()
     lines = [_columns_read(kind, fields) for kind, fields in reader.opener.opened]
     lines += _counts(checked.tables["understood"])
@@ -98,8 +125,20 @@ def _genotypes(
                 f"{plural(len(samples), 'sample')} at {len(loci):,} loci"
             )
             if records is not None:
-                linked = pd.Index(samples).isin(records.individuals["id"])
-                line += f"; {linked.sum():,} match an animal's id"
-                line += "" if linked.all() else f" (not {some(samples[~linked], 3)})"
+                line += _match_samples(samples, records, entry["path"], findings)
             lines.append(line)
     return lines
+
+
+def _match_samples(samples: Texts, records: Records, file: str, findings: Findings) -> str:
+    """Feathers and scats rightly match no animal, so only near misses earn a warning."""
+    ids = records.individuals["id"]
+    unmatched = samples[~pd.Index(samples).isin(ids)].tolist()
+    if not unmatched:
+        return "; all match an animal's id"
+    near = NearIds(ids)
+    for sample in unmatched:
+        if respelt := near.respelt(sample):
+            message = f"The sample {sample} matches no animal. Did you mean {respelt[0]}?"
+            findings.add("warning", "sample_id_respelt", file, message, ids=[sample])
+    return f"; {len(samples) - len(unmatched):,} match an animal's id (not {some(unmatched, 3)})"

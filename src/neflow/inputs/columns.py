@@ -78,7 +78,7 @@ SYNONYMS: dict[str, Synonyms] = {
         "sex": _SEX,
         "age": ("x", "ageclass"),
         "survival": ("s", "sx", "px", "survivalrate"),
-        "fecundity": ("b", "bx", "mx", "birthrate"),
+        "fecundity": ("b", "bx", "birthrate"),  # not mx, which counts daughters alone
         "fecundity_variance": (),
         "covariance": (),
         "breeding_probability": (),

@@ -25,6 +25,8 @@ _YEAR = re.compile(r"(\d+)(?:[.,]0+)?")
 _GROUPED_YEAR = re.compile(r"([12])[.,' \u202f](\d{3})(?:[.,]0+)?")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:t\d+z?)?")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-(\d\d)")
+_TYPED_DATE = re.compile(r"(\d\d?)[./-](\d\d?)[./-]\d\d")
 _TIME = re.compile(
     r"(?:,? +|(?<=\d)t)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? *(?:[ap]\.?m\.?)?"
     r" *(?:z|utc|gmt)?(?:[+-]\d\d:?(?:\d\d)?)?$"
@@ -63,6 +65,7 @@ def study_years(
     has_years = any(len(text) < 5 and text.isdecimal() for text in texts.values())
     serials = not has_years and (dated or 1 < len(numbers) == len(texts))
     by_text = {text: _readings(text, serials) for text in set(texts.values())}
+    by_text = _as_seasons(by_text)
     readings = {cell: by_text[text] for cell, text in texts.items()}
 
     orders = {order} if order else _orders_that_fit(by_text.values())
@@ -92,6 +95,27 @@ def study_years(
             result.notes.append(f"Years have two digits: '{cell}' was put in study year {year}.")
             break
     return result
+
+
+def _as_seasons(
+    by_text: dict[str, list[tuple[str, Reading]]],
+) -> dict[str, list[tuple[str, Reading]]]:
+    """2004/05 alone could be May 2004, but not in a column with 2005/06."""
+    seasons = {
+        text: [(order, reading) for order, reading in by_order if reading[1] is None]
+        for text, by_order in by_text.items()
+    }
+    return seasons if len(seasons) > 1 and all(seasons.values()) else by_text
+
+
+def looks_half_converted(cells: Iterable[str]) -> bool:
+    """A spreadsheet set to the other date order swaps day and month wherever both are below 13,
+    and leaves the other dates as text.
+    """
+    cells = list(cells)
+    days = [int(iso[1]) for cell in cells if (iso := _ISO_DATE.match(cell))]
+    typed = [max(map(int, date.groups())) for cell in cells if (date := _TYPED_DATE.match(cell))]
+    return min(len(days), len(typed)) >= 3 and max(days) <= 12 < min(typed)
 
 
 def _without_time(text: str) -> str:

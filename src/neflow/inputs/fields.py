@@ -5,25 +5,25 @@ A bad cell is read as unknown, so that the remaining checks can still run.
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from neflow.core.errors import InputError
 from neflow.core.records import UNKNOWN
-from neflow.inputs.columns import heading_hint, known_headings, match_columns
-from neflow.inputs.dates import study_years
+from neflow.inputs.columns import heading_hint
+from neflow.inputs.dates import looks_half_converted, study_years
 from neflow.inputs.findings import Findings, some
 from neflow.inputs.limits import MAX_ID_LENGTH
 from neflow.inputs.settings import TableFile
-from neflow.inputs.table import Table, read_table
+from neflow.inputs.table import Table
 from neflow.inputs.values import (
+    NOT_AN_ANIMAL,
     SEXES,
     code_of,
+    column_decimal_mark,
     is_missing,
     parse_number,
     proven_decimal_marks,
@@ -31,6 +31,7 @@ from neflow.inputs.values import (
 )
 
 _SPREADSHEET_ERROR = re.compile(r"#(?:REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|#+)")
+_ROUNDED_ID = re.compile(r"\d(?:[.,]\d+)?[Ee]\+\d\d")  # as a spreadsheet shows a long tag number
 _DATED_HEADING = re.compile(r"date|datum|^do[bd]$", re.IGNORECASE)
 
 
@@ -79,6 +80,18 @@ class Fields:
             return is_missing(cell)
         return code_of(cell) in self._unknown_codes
 
+    def zero_is_a_number(self) -> "Fields":
+        """With 0 among `unknown_codes` for the parents' sake, a failed nest is still a 0."""
+        if self.file.unknown_codes is None:
+            return self
+        codes = tuple(code for code in self.file.unknown_codes if code_of(code) != "0")
+        return replace(self, file=replace(self.file, unknown_codes=codes))
+
+    def report_unused_columns(self) -> None:
+        if unused := [name for name in self.table.cells if name not in self.columns.values()]:
+            message = f"Not used: {some(unused)}. To use a column, name it in `columns`."
+            self.findings.add("note", "columns_unused", self.name, message, self.table.header_row)
+
     def unknown(self, field: str) -> pd.Series:
         cells = self.cells(field)
         return cells.isin([cell for cell in cells.unique() if self.is_unknown(cell)])
@@ -100,8 +113,15 @@ class Fields:
         for cell in cells.unique():
             if self.is_unknown(cell):
                 unknown.append(cell)
-            elif len(cell) > MAX_ID_LENGTH or "\n" in cell:
-                faults[cell] = f"is not an id: one line of up to {MAX_ID_LENGTH} characters."
+            elif len(cell) > MAX_ID_LENGTH or "\n" in cell or "\t" in cell:
+                faults[cell] = f"is not an id: up to {MAX_ID_LENGTH} characters, no tab or break."
+            elif cell.casefold() in NOT_AN_ANIMAL:
+                faults[cell] = (
+                    "would be read as one animal. Write the id, or if it is not known, list this "
+                    "with your other codes in `unknown_codes`."
+                )
+            elif "+" in cell and _ROUNDED_ID.fullmatch(cell):
+                faults[cell] = "is an id that a spreadsheet has rounded. Restore it, as text."
             elif cell.startswith("#") and _SPREADSHEET_ERROR.fullmatch(cell):
                 faults[cell] = "is a spreadsheet's error mark. Restore the id."
         self.report_cells("bad_id", cells, faults)
@@ -123,6 +143,13 @@ class Fields:
                 "`path`, or write dates in full, as 2004-05-31."
             )
             self.findings.add("error", "ambiguous_date", self.name, message, first_row(cells, cell))
+        if self.year_start_month > 1 and looks_half_converted(read.years):
+            message = (
+                f"Under '{cells.name}', only dates with a day above 12 are still text, so a "
+                "spreadsheet has probably swapped day and month in the others. Import the "
+                "original again with the right date order, or give a column of study years."
+            )
+            self.findings.add("error", "ambiguous_date", self.name, message)
         for note in read.notes:
             self.findings.add("note", "date_form", self.name, note)
         return recode(cells, read.years, np.nan, float)
@@ -177,7 +204,7 @@ class Fields:
         two_way = [cell for cell in known if reads_both_ways(cell)]
         mark = self.file.decimal_mark
         if two_way and not mark:
-            mark = self._decimal_mark(known, two_way, counts)
+            mark = column_decimal_mark(known, self._marks_in_table, self.table.separator, counts)
         unclear = set() if mark else set(two_way)
         numbers = {}
         for cell in known:
@@ -186,24 +213,6 @@ class Fields:
             except ValueError:
                 continue
         return numbers, unclear
-
-    def _decimal_mark(self, known: list[str], two_way: list[str], counts: bool) -> str | None:
-        """Settle numbers like 1.250 by the rest of the column, then by the rest of the file."""
-        if proven := proven_decimal_marks(known):
-            return proven.pop() if len(proven) == 1 else None
-        written = {"," if "," in cell else "." for cell in two_way}
-        if len(written) > 1:
-            return None
-        mark, elsewhere, separator = written.pop(), self._marks_in_table, self.table.separator
-        if elsewhere == {mark}:
-            return mark
-        if mark == ",":
-            if elsewhere == {"."} or (separator == "," and not elsewhere):
-                return "."
-            return "," if separator == ";" and not counts else None
-        if separator == ";":
-            return "," if elsewhere == {","} else None
-        return None if counts else "."
 
     @cached_property
     def _marks_in_table(self) -> set[str]:
@@ -215,34 +224,6 @@ class Fields:
 
     def _known(self, cells: pd.Series) -> list[str]:
         return [cell for cell in cells.unique() if not self.is_unknown(cell)]
-
-
-class Opener:
-    """Opens a population's tables, reading a file that serves twice only once."""
-
-    def __init__(self, root: Path, findings: Findings, year_start_month: int = 1) -> None:
-        self.root, self.findings, self.year_start_month = root, findings, year_start_month
-        self._tables: dict[tuple[str, str | None, str | None], Table] = {}
-        self.opened: list[tuple[str, Fields]] = []  # with the kind of each
-
-    def open(self, file: TableFile, kind: str) -> Fields | None:
-        """None if the file or its columns are at fault, which is then among the findings."""
-        key = (file.path, file.sheet, file.encoding)
-        with self.findings.catching():
-            if key not in self._tables:
-                headings = known_headings(kind, file.columns)
-                self._tables[key] = read_table(file.source(self.root), headings)
-            table = self._tables[key]
-            self.findings.add_notes(table.name, table.notes)
-            if table.cells.empty:
-                remedy = f"Add the records, or take `{kind}` out of the config."
-                raise InputError(table.name, "has a header but no rows", remedy, table.header_row)
-            columns, settled = match_columns(table, kind, file.columns, self.findings)
-            if settled:
-                fields = Fields(table, file, columns, self.findings, self.year_start_month)
-                self.opened.append((kind, fields))
-                return fields
-        return None
 
 
 def recode(cells: pd.Series, meanings: Mapping[str, Any], default: Any, dtype: type) -> pd.Series:

@@ -113,7 +113,8 @@ class Findings:
         for kind, (listed, count) in self._by_kind(level).items():
             lines += [f"  {finding}" for finding in listed[:per_kind]]
             if count > len(listed[:per_kind]):
-                lines.append(f"  ... and {count - len(listed[:per_kind]):,} more ({kind}).")
+                more = f"  ... and {count - len(listed[:per_kind]):,} more ({kind})"
+                lines.append(f"{more}{_places(listed[per_kind:])}.")
         if level == "error" and self._conflicts and not self.set_conflicts_aside:
             lines.append(f"  {_CONFLICT_ADVICE}")
         return lines
@@ -133,13 +134,13 @@ class Findings:
             return pd.DataFrame(columns=SET_ASIDE_COLUMNS)
         return pd.concat(self._conflicts, ignore_index=True)
 
-    def caveats(self) -> tuple[Caveat, ...]:
+    def caveats(self, listed_in: str = "The findings table") -> tuple[Caveat, ...]:
         """One for each kind of warning or note."""
         caveats = []
         levels: tuple[Literal["warning", "note"], ...] = ("warning", "note")
         for level in levels:
             for kind, (listed, count) in self._by_kind(level).items():
-                more = f" The findings table has {count - 1:,} more like it." if count > 1 else ""
+                more = f" {listed_in} has {count - 1:,} more like it." if count > 1 else ""
                 caveats.append(Caveat(kind, f"{listed[0]}{more}", level))
         return tuple(caveats)
 
@@ -152,6 +153,14 @@ class Findings:
         for (its_level, kind, _), count in self._unlisted.items():
             unlisted[kind] += count if its_level == level else 0
         return {kind: (found, len(found) + unlisted[kind]) for kind, found in listed.items()}
+
+
+def _places(found: list[Finding]) -> str:
+    rows: dict[str, list[int]] = {}
+    for finding in found:
+        if finding.row is not None:
+            rows.setdefault(finding.file, []).append(finding.row)
+    return "".join(f"; {file}, rows {some(numbers, 100)}" for file, numbers in rows.items())
 
 
 def plural(count: int, noun: str) -> str:

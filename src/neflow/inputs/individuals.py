@@ -10,7 +10,7 @@ import pandas as pd
 from neflow.inputs.fields import Fields, first_row, recode, zeros_among
 from neflow.inputs.findings import Findings, some
 from neflow.inputs.limits import LAST_YEAR
-from neflow.inputs.near_ids import report_unknown_ids
+from neflow.inputs.near_ids import report_similar_ids, report_unknown_ids
 from neflow.inputs.traits import is_known, read_traits, with_unknowns
 from neflow.inputs.values import NO, YES, code_of
 
@@ -68,6 +68,7 @@ def read_individuals(
         ignore_index=True,
     )
     rows = rows[rows["id"] != ""]
+    report_similar_ids(rows[["id", "file", "row"]], findings)
     index = pd.Index(rows["id"].unique(), dtype=object)
     agreed = {name: _agreed(rows, name, findings) for name in _ATTRIBUTES}
     values = pd.DataFrame({name: with_unknowns(agreed[name]["value"], index) for name in agreed})

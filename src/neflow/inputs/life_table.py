@@ -24,6 +24,8 @@ def read_rates(fields: Fields) -> pd.DataFrame | None:
     findings, errors_before = fields.findings, fields.findings.count("error")
     if not fields.require(*_REQUIRED):
         return None
+    fields = fields.zero_is_a_number()
+    fields.report_unused_columns()
     rows = fields.frame(
         sex=fields.sexes(),
         age=_without_plus(fields).numbers("age", 0, MAX_AGE, whole=True),
@@ -86,6 +88,13 @@ def _check_ages(rows: pd.DataFrame, whose: str, file: str, findings: Findings) -
     if missing := sorted(set(range(1, ages.max())) - set(ages)):
         message = f"There is no row{whose} of age {some(missing)}. Give every age from 1."
         findings.add("error", "bad_life_table", file, message)
+    survival = rows.sort_values("age")["survival"]
+    if len(survival) > 2 and survival.iloc[0] == 1 and (survival.diff().iloc[1:] < 0).all():
+        message = (
+            f"Survival{whose} starts at 1 and falls at every age, as survivorship (lx) does. It "
+            "is read as the chance of living from each age to the next."
+        )
+        findings.add("warning", "survivorship_suspected", file, message)
     if not rows["fecundity"].any():
         message = f"Fecundity is 0 at every age{whose}. Give the young per animal and year."
         findings.add("error", "bad_life_table", file, message)

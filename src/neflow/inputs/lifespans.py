@@ -3,20 +3,25 @@
 import numpy as np
 import pandas as pd
 
+from neflow.inputs.fields import Fields
 from neflow.inputs.findings import Findings, plural, some
 from neflow.inputs.individuals import Animals
+from neflow.inputs.limits import MAX_ANIMAL_YEARS
+from neflow.inputs.timeline import lone_late_years
 
 # No death where this many were expected has a chance of under 1 in 100.
 _DEATHS_MISSED = 5
 _OUTLIVING = 1.5
+_DEAD_BUT_UNDATED = ("?", "??", "unknown", "unk")
 
 
 def sightings_from_lifespans(
     animals: Animals, links: pd.DataFrame, complete_from: int | None, findings: Findings
-) -> pd.DataFrame:
+) -> pd.DataFrame | None:
     """Every year of each listed animal's life, to the last year of the records."""
-    values = animals.values.sort_index()
     file = animals.origins["death_year"]["file"].iloc[0]
+    _forget_lone_years(animals, findings)
+    values = animals.values.sort_index()
     last_year = int(np.nanmax(values[["birth_year", "death_year"]].to_numpy()))
     first_bred = links.groupby("value")["year"].min().reindex(values.index)
     start = values["arrival_year"].fillna(values["birth_year"]).fillna(first_bred)
@@ -45,9 +50,47 @@ def sightings_from_lifespans(
     _report_immortals(values, last_year, file, findings)
 
     lengths = (end - start + 1).clip(lower=0).to_numpy(dtype=np.int64)
+    if not lengths.any():
+        message = (
+            f"No animal has a year of life in the records, which end in {last_year}. Give birth "
+            "years, and check `complete_from`."
+        )
+        findings.add("error", "no_lifespan", file, message)
+        return None
+    if lengths.sum() > MAX_ANIMAL_YEARS:
+        message = f"The lives exceed the limit of {MAX_ANIMAL_YEARS:,} years. Check them."
+        findings.add("error", "too_large", file, message)
+        return None
     offsets = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     years = np.repeat(start.to_numpy(dtype=np.int64), lengths) + offsets
     return pd.DataFrame({"id": np.repeat(values.index.to_numpy(), lengths), "year": years})
+
+
+def report_undated_deaths(tables: list[Fields]) -> None:
+    for fields in tables:
+        cells = fields.cells("death_year")
+        doubtful = cells.str.casefold().isin(_DEAD_BUT_UNDATED) & fields.unknown("death_year")
+        # Where nothing else stands for the living, these marks do.
+        if doubtful.any() and (fields.unknown("death_year") & ~doubtful).any():
+            fields.findings.add_rows(
+                "warning",
+                "death_year_missing",
+                fields.frame(id=fields.cells("id"), value=cells)[doubtful],
+                lambda row: (
+                    [row.id],
+                    f"{row.id} has the death year '{row.value}', so counts as still alive. If it "
+                    "is not, give the last year in which it was.",
+                ),
+            )
+
+
+def _forget_lone_years(animals: Animals, findings: Findings) -> None:
+    fields = ("birth_year", "death_year")
+    events = pd.concat([animals.entries(field) for field in fields], ignore_index=True)
+    events = events.assign(year=events["value"].astype(float))
+    late = events[lone_late_years(events, findings)]
+    for field in fields:
+        animals.forget(field, late.loc[late["field"] == field, "id"])
 
 
 def _first_complete_year(

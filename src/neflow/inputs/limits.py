@@ -4,6 +4,7 @@ MAX_FILE_BYTES = 1_000_000_000
 MAX_ROWS = 5_000_000
 MAX_CELLS = 100_000_000
 MAX_ANIMALS = 1_000_000
+MAX_ANIMAL_YEARS = 20_000_000  # when lifespans stand in for sightings
 MAX_ID_LENGTH = 200
 FIRST_YEAR, LAST_YEAR = 0, 2200
 MAX_YEARS = 300  # from a study's first year to its last; also the occasions of a MARK file

@@ -2,103 +2,41 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from neflow.core.arrays import Floats
+from neflow.core.arrays import Bools, Floats
 from neflow.core.encounters import Encounters
 from neflow.core.errors import InputError
 from neflow.core.records import UNKNOWN
 from neflow.inputs.findings import Findings, plural
 from neflow.inputs.limits import MAX_CELLS, MAX_COUNT, MAX_GROUPS, MAX_YEARS
+from neflow.inputs.mark_syntax import Record, as_number, parse_records
 from neflow.inputs.settings import MarkFile
 from neflow.inputs.text import read_text
 from neflow.inputs.timeline import report_empty_years
-from neflow.inputs.values import SEXES, parse_number
+from neflow.inputs.values import SEXES
 
-_STATEMENT = re.compile(r"(?:proc|glabel|time\s+intervals?)\b", re.IGNORECASE)
 _DECLARED_GROUPS = re.compile(r"\bgroups\s*=\s*([0-9]{1,3})\b", re.IGNORECASE)
-_INTERVALS = re.compile(r"\bintervals?\b\s*=?([\s0-9.,]+)", re.IGNORECASE)
 _MAX_FAULTS = 100
-
-
-@dataclass(frozen=True)
-class _Record:
-    row: int
-    history: str
-    values: list[str]  # a count for each group, then any covariates
 
 
 def read_mark(root: Path, file: MarkFile, findings: Findings) -> Encounters | None:
     with findings.catching():
         text = read_text(file.source(root))
         findings.add_notes(file.path, text.notes)
-        records = _records(_without_comments(text.content, file.path), file.path)
+        records = parse_records(text.content, file.path)
         if _report_faults(records, file.path, findings):
             return None
-        values = np.array([[_number(value) for value in record.values] for record in records])
+        values = np.array([[as_number(value) for value in record.values] for record in records])
         groups = file.groups or _numbered_groups(values, text.content, file.path)
         counts = _counts(values, records, len(groups), file.path, findings)
         return _encounters(records, counts, groups, file, findings)
     return None
 
 
-def _without_comments(content: str, name: str) -> str:
-    """Comments become blanks, so that lines keep their numbers."""
-    kept, position = [], 0
-    while (start := content.find("/*", position)) >= 0:
-        end = content.find("*/", start + 2)
-        inner = content.find("/*", start + 2, end) if end >= 0 else -1
-        # A comment left open would hide every history up to the end of the next one.
-        if end < 0 or (inner >= 0 and ";" in content[start:inner]):
-            row = content.count("\n", 0, start) + 1
-            raise InputError(name, "a comment is never closed", "End it with */.", row)
-        kept += [content[position:start], " " + "\n" * content.count("\n", start, end)]
-        position = end + 2
-    return "".join([*kept, content[position:]])
-
-
-def _records(content: str, name: str) -> list[_Record]:
-    records, line = [], 1
-    *ended, rest = content.split(";")
-    for number, statement in enumerate([*ended, rest]):
-        body = statement.lstrip()
-        row = line + statement.count("\n", 0, len(statement) - len(body))
-        line += statement.count("\n")
-        if not body:
-            continue
-        if _STATEMENT.match(body):
-            _refuse_unequal_intervals(body, name, row)
-            continue
-        history, *values = body.split()
-        starts = [line.split()[0] for line in body.split("\n")[1:] if line.strip()]
-        runs_on = any(len(start) == len(history) and not start.strip("01") for start in starts)
-        if number == len(ended) or runs_on or (starts and history.strip("01")):
-            remedy = "Write a history, a count for each group and ';'. Put other text in /* */."
-            raise InputError(name, "the line does not end with a semicolon", remedy, row)
-        records.append(_Record(row, history, values))
-    if not records:
-        raise InputError(name, "holds no encounter history", "Write lines such as 10110 1;")
-    return records
-
-
-def _refuse_unequal_intervals(statement: str, name: str, row: int) -> None:
-    intervals = _INTERVALS.search(statement)
-    if intervals and any(_number(gap) != 1 for gap in intervals[1].replace(",", " ").split()):
-        remedy = "Occasions must be a year apart. Give the records as dated `sightings` instead."
-        raise InputError(name, "sets time intervals other than 1", remedy, row)
-
-
-def _number(value: str) -> float:
-    try:
-        return parse_number(value, ".")
-    except ValueError:
-        return np.nan
-
-
-def _report_faults(records: list[_Record], name: str, findings: Findings) -> bool:
+def _report_faults(records: list[Record], name: str, findings: Findings) -> bool:
     occasions = Counter(len(record.history) for record in records).most_common(1)[0][0]
     width = Counter(len(record.values) for record in records).most_common(1)[0][0]
     if not 2 <= occasions <= MAX_YEARS:
@@ -111,7 +49,7 @@ def _report_faults(records: list[_Record], name: str, findings: Findings) -> boo
     return bool(faults)
 
 
-def _fault(record: _Record, occasions: int, width: int) -> str | None:
+def _fault(record: Record, occasions: int, width: int) -> str | None:
     shown = f"'{record.history[:60]}'"
     if "." in record.history and not record.history.strip("01."):
         return (
@@ -136,9 +74,10 @@ def _numbered_groups(values: Floats, content: str, name: str) -> tuple[str, ...]
     if declared and 1 <= int(declared[1]) <= width:
         width = int(declared[1])
     elif width > 1:
-        # Covariates follow counts that already give every history an animal.
-        counted_early = (values[:, :-1] != 0).any(axis=1).all() and values[:, -1].any()
-        if counted_early or (values != np.round(values)).any():
+        # Covariates follow counts that already give nearly every history an animal.
+        counted_early = (values[:, :-1] != 0).any(axis=1)
+        both = counted_early & (values[:, -1] != 0)
+        if (counted_early.mean() >= 0.8 and both.any()) or (values != np.round(values)).any():
             cause = f"the {width} numbers after each history may be counts or covariates"
             remedy = "Name the count columns beside `path`: `groups: [male, female]`, or [all]."
             raise InputError(name, cause, remedy)
@@ -148,7 +87,7 @@ def _numbered_groups(values: Floats, content: str, name: str) -> tuple[str, ...]
 
 
 def _counts(
-    values: Floats, records: list[_Record], groups: int, name: str, findings: Findings
+    values: Floats, records: list[Record], groups: int, name: str, findings: Findings
 ) -> Floats:
     remedy = "List one name in `groups` for each column of counts."
     if groups > values.shape[1]:
@@ -169,8 +108,21 @@ def _counts(
     return counts
 
 
+def _refuse_live_dead_pairs(seen: Bools, name: str) -> None:
+    """Recovery and known-fate files also hold only 0 and 1, but in a pair for each occasion."""
+    occasions = seen.shape[1]
+    marked = np.unique(seen.argmax(axis=1))
+    if occasions % 2 or len(marked) < 3 or (marked % 2).any():
+        return
+    last = occasions - 1 - seen[:, ::-1].argmax(axis=1)
+    animal, pair = np.nonzero(seen[:, 1::2])
+    if len(animal) >= 3 and (last[animal] == 2 * pair + 1).all():
+        cause = "holds a live and a dead digit for each occasion (LDLD), which is not supported"
+        raise InputError(name, cause, "Keep the first digit of each pair.")
+
+
 def _encounters(
-    records: list[_Record],
+    records: list[Record],
     counts: Floats,
     groups: tuple[str, ...],
     file: MarkFile,
@@ -184,6 +136,7 @@ def _encounters(
     history, group = np.nonzero(counts * seen.any(axis=1, keepdims=True))
     if not len(history):
         raise InputError(file.path, "holds no captured animal", "Check the histories and counts.")
+    _refuse_live_dead_pairs(seen[history], file.path)
     if len(history) * seen.shape[1] > MAX_CELLS:
         cause = f"has more than the limit of {MAX_CELLS:,} cells"
         raise InputError(file.path, cause, "Pool identical histories.")

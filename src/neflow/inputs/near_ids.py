@@ -8,8 +8,10 @@ import pandas as pd
 
 from neflow.inputs.findings import Findings, some
 from neflow.inputs.table import heading_key
+from neflow.inputs.values import MAYBE_UNKNOWN
 
 _LOOK_ALIKES = str.maketrans("oil", "011")
+_PADDING = re.compile(r"^0+(?=\d)|\s|(?<=\d)\.0$")
 _ENOUGH_TO_JUDGE = 5
 _MAX_LETTERS = 80
 
@@ -46,10 +48,15 @@ def report_unknown_ids(
     named: pd.DataFrame, listed: pd.Index, kind: str, where: str, findings: Findings
 ) -> None:
     """`named` has id, file and row. Each id missing from `listed` is reported once."""
-    named = named.drop_duplicates("id")
+    mentions = named["id"]
+    named = named.drop_duplicates("id").reset_index(drop=True)
     unknown = named[~named["id"].isin(listed)]
     if unknown.empty:
         return
+    suspects = [id_ for id_ in unknown["id"] if id_.casefold() in MAYBE_UNKNOWN]
+    placeholder = unknown["id"].isin([id_ for id_ in suspects if (mentions == id_).sum() > 2])
+    findings.add_rows("error", "ambiguous_id", unknown[placeholder], _describe_placeholder)
+    unknown, named = unknown[~placeholder], named.drop(unknown.index[placeholder])
     near = NearIds(listed)
 
     def describe(row: Any) -> tuple[list[str], str]:
@@ -68,6 +75,31 @@ def report_unknown_ids(
             )
             findings.add("error", "ids_do_not_match", unknown["file"].iloc[0], message)
     findings.add_rows("warning", kind, unknown, describe)
+
+
+def _describe_placeholder(row: Any) -> tuple[list[str], str]:
+    return [row.id], (
+        f"'{row.id}' has no row, and looks like a code for an unknown animal. If it is, list it "
+        "with your other codes in `unknown_codes`. If it is one animal, give it a row."
+    )
+
+
+def report_similar_ids(named: pd.DataFrame, findings: Findings) -> None:
+    """In a table of captures every spelling gets a row, so no slip shows as an unknown id."""
+    named = named.drop_duplicates("id")
+    named = named.assign(key=[_PADDING.sub("", id_).casefold() for id_ in named["id"]])
+    first = named.drop_duplicates("key").set_index("key")["id"]
+    later = named[named["key"].duplicated()]
+    findings.add_rows(
+        "warning",
+        "similar_ids",
+        later,
+        lambda row: (
+            [row.id, first[row.key]],
+            f"{row.id} and {first[row.key]} count as two animals. If they are one, write its id "
+            "the same way everywhere.",
+        ),
+    )
 
 
 def _loose(id_: str) -> str:

@@ -8,6 +8,8 @@ from neflow.inputs.limits import MAX_YOUNG
 from neflow.inputs.sightings import row_years
 
 SEXED_YOUNG = ("sons", "daughters")
+_FAR_ABOVE_USUAL = 5
+_ENOUGH_TO_JUDGE = 20
 
 
 def read_nests(fields: Fields, zero_is_animal: bool) -> pd.DataFrame | None:
@@ -23,16 +25,22 @@ def read_nests(fields: Fields, zero_is_animal: bool) -> pd.DataFrame | None:
 
     counts = [field for field in ("fledglings", *SEXED_YOUNG) if field in fields]
     parents = {role: parent_ids(fields, role, zero_is_animal) for role in ROLES}
+    outcomes = fields.zero_is_a_number()
     nests = fields.frame(
         year=row_years(fields, parents["mother"]),
         **parents,
-        **{field: fields.numbers(field, 0, MAX_YOUNG, whole=True) for field in counts},
+        **{field: outcomes.numbers(field, 0, MAX_YOUNG, whole=True) for field in counts},
     )
     fields.findings.add_conflicts(
         "missing_outcome",
-        nests.assign(id=nests["mother"], field="nest", value="")[fields.unknown("fledglings")],
+        nests.assign(id=nests["mother"], field="nest", value="")[outcomes.unknown("fledglings")],
         lambda row: ([row.id], "The number of fledglings is not given (write 0 for a failure)."),
     )
+    _report_doubtful_counts(nests, fields)
+    for role in ROLES:
+        if role in fields and not parents[role].any():
+            message = f"No nest has a known {role} under '{fields.columns[role]}'."
+            fields.findings.add("warning", "nest_parents_unknown", fields.name, message)
     # A pair may well fail twice in a year, so only repeated successes are suspect.
     repeated = fields.table.cells.duplicated() & (nests["mother"] != "") & (nests["fledglings"] > 0)
     fields.findings.add_rows(
@@ -42,3 +50,25 @@ def read_nests(fields: Fields, zero_is_animal: bool) -> pd.DataFrame | None:
         lambda row: ([row.mother], "The row repeats an earlier one. It counts as another attempt."),
     )
     return nests.dropna(subset=["year", "fledglings"]).reset_index(drop=True)
+
+
+def _report_doubtful_counts(nests: pd.DataFrame, fields: Fields) -> None:
+    """One slip such as 33 for 3, or 99 for unknown, can double the variance in young."""
+    young = nests["fledglings"]
+    usual = young[young > 0].quantile(0.75)
+    fields.findings.add_rows(
+        "warning",
+        "unusual_count",
+        nests[young > _FAR_ABOVE_USUAL * usual],
+        lambda row: (
+            [row.mother],
+            f"{row.fledglings:.0f} fledglings is far above the usual {usual:.0f}. Correct it, or "
+            "list it in `unknown_codes` if it means unknown.",
+        ),
+    )
+    if young.count() >= _ENOUGH_TO_JUDGE and young.min() > 0:
+        message = (
+            "No attempt has 0 fledglings. If failures were left out, add them: without them the "
+            "young per attempt are too many, and the share of animals that breed too low."
+        )
+        fields.findings.add("note", "no_failed_nests", fields.name, message)

@@ -3,18 +3,24 @@
 import pandas as pd
 
 from neflow.core.records import UNKNOWN, Records
-from neflow.inputs.columns import candidates
-from neflow.inputs.fields import Fields, Opener
-from neflow.inputs.findings import Findings, plural
+from neflow.inputs.findings import Findings
+from neflow.inputs.gaps import report_gaps
 from neflow.inputs.individuals import ROLES, Animals, no_animals, read_individuals
-from neflow.inputs.lifespans import sightings_from_lifespans
+from neflow.inputs.lifespans import report_undated_deaths, sightings_from_lifespans
 from neflow.inputs.limits import MAX_ANIMALS, MAX_BIRTH_GAP
-from neflow.inputs.near_ids import report_unknown_ids
+from neflow.inputs.near_ids import report_similar_ids, report_unknown_ids
 from neflow.inputs.nests import SEXED_YOUNG, read_nests
+from neflow.inputs.opener import Opener
 from neflow.inputs.pedigree import SEX_OF_ROLE, check_links, parent_links
 from neflow.inputs.settings import InputSettings
 from neflow.inputs.sightings import Sightings, one_per_year, read_sightings
-from neflow.inputs.timeline import check_lives, possible_sightings, report_empty_years, stray_years
+from neflow.inputs.timeline import (
+    check_lives,
+    lone_late_years,
+    possible_sightings,
+    report_empty_years,
+    stray_years,
+)
 from neflow.inputs.traits import with_unknowns
 
 
@@ -47,23 +53,29 @@ def assemble_records(opener: Opener, settings: InputSettings) -> tuple[Records, 
     if has_rows:
         _report_ids_without_rows(animals, sightings, nests, findings)
     check_links(animals, nests, findings)
+    if nests is not None:
+        nests = nests[~lone_late_years(nests.assign(id=nests["mother"], field="nest"), findings)]
     links = parent_links(animals, nests)
 
     yearly, from_lifespans = None, False
     if seen and sightings:
-        sightings.rows = possible_sightings(sightings.rows, animals, findings)
+        rows = possible_sightings(sightings.rows, animals, findings)
+        sightings.rows = rows[~lone_late_years(rows.assign(field="sighting"), findings)]
+        if not settings.individuals:
+            report_similar_ids(rows, findings)
         attributes = [c for t in tables if t.name == seen.name for c in t.columns.values()]
         yearly = one_per_year(sightings, seen, attributes)
         report_empty_years(set(yearly["year"].unique().tolist()), seen.name, findings)
     elif not settings.sightings and animals.values["death_year"].notna().any():
+        report_undated_deaths(tables)
         yearly = sightings_from_lifespans(animals, links, settings.complete_from, findings)
-        from_lifespans = True
+        from_lifespans = yearly is not None
 
     individuals, sexed_by_role = _individuals(animals, sighted, links)
     if yearly is not None:
         yearly = yearly.astype({"id": str})
     records = Records(individuals, yearly, _tidy_nests(nests), from_lifespans)
-    _report_gaps(records, settings, seen, sexed_by_role, findings)
+    report_gaps(records, settings, seen, sexed_by_role, findings)
     return records, sexed_by_role
 
 
@@ -129,36 +141,3 @@ def _tidy_nests(nests: pd.DataFrame | None) -> pd.DataFrame | None:
     types = {"year": "int64", "mother": str, "father": str, "fledglings": "int64"}
     types |= {field: "Int64" for field in SEXED_YOUNG if field in nests}
     return nests[list(types)].astype(types).reset_index(drop=True)
-
-
-def _report_gaps(
-    records: Records,
-    settings: InputSettings,
-    seen: Fields | None,
-    sexed_by_role: int,
-    findings: Findings,
-) -> None:
-    """Say what the records lack, or what was filled in."""
-    file = settings.individuals[0].path if settings.individuals else ""
-    known = {role: (records.individuals[role] != "").any() for role in ROLES}
-    if known["mother"] != known["father"]:
-        has, lacks = ROLES if known["mother"] else reversed(ROLES)
-        message = (
-            f"The pedigree has {has}s but no {lacks}s, so it cannot show how reproduction varies "
-            f"among {SEX_OF_ROLE[lacks]}s."
-        )
-        findings.add("warning", f"no_{lacks}s", file, message)
-    if sexed_by_role:
-        message = f"Being a mother or father gave {plural(sexed_by_role, 'unsexed animal')} a sex."
-        findings.add("note", "sex_from_role", file, message)
-    if seen and records.sightings is not None and records.sightings.empty:
-        message = "The file holds no usable sighting. Add some, or take it out of the config."
-        findings.add("error", "no_sightings", seen.name, message)
-    if seen and not settings.individuals:
-        fields = ("sex", "birth_year", *ROLES)
-        if unused := [c for field in fields for c in candidates(seen.table, "individuals", field)]:
-            message = f"To use {', '.join(unused)}, name this file under `individuals` as well."
-            findings.add("warning", "attributes_unused", seen.name, message)
-    if settings.complete_from is not None and not records.sightings_from_lifespans:
-        message = "`complete_from` has no effect: it is for death years without sightings."
-        findings.add("warning", "setting_unused", "", message)

@@ -9,17 +9,16 @@ import numpy as np
 import pandas as pd
 
 from neflow.core.arrays import Bools, Ints
-from neflow.inputs.dates import study_years
 from neflow.inputs.fields import Fields, recode
-from neflow.inputs.findings import plural, some
+from neflow.inputs.findings import plural
 from neflow.inputs.individuals import rows_with_ids
 from neflow.inputs.limits import MAX_YEARS
-from neflow.inputs.table import Table, heading_key
+from neflow.inputs.table import heading_key
 from neflow.inputs.traits import is_known, read_traits
 from neflow.inputs.values import NO, YES, code_of
+from neflow.inputs.wide import check_year_columns, year_columns
 
-# 2004, X2004 (as R writes it) or seen_2004; a repeated heading has gained ".1".
-_YEAR_HEADING = re.compile(r"([^\W\d]*)[ ._-]?((?:1[6-9]|2[01])\d\d(?:[./-]\d+)*|\d+/\d+/\d{4})")
+_DEAD = re.compile(r"(?:found |recovered )?dead\b.*|died|recover(?:y|ed)|carcass|shot|killed", re.I)
 
 
 @dataclass
@@ -33,7 +32,8 @@ def read_sightings(fields: Fields) -> Sightings | None:
         return None
     ids = rows_with_ids(fields)
     chosen = [field for field in ("year", "date", "history") if fields.file.columns.get(field)]
-    yearly = {} if chosen else year_columns(fields.table, fields.year_start_month)
+    month, order = fields.year_start_month, fields.file.date_order
+    yearly = {} if chosen else year_columns(fields.table, month, order)
     used = {*fields.columns.values(), *yearly}
     if yearly:
         rows = _from_year_columns(fields, ids, yearly)
@@ -45,19 +45,6 @@ def read_sightings(fields: Fields) -> Sightings | None:
         fields.report_missing("year", " (or date, or history for encounter strings)")
         return None
     return None if rows is None else Sightings(rows[rows["id"] != ""].reset_index(drop=True), used)
-
-
-def year_columns(table: Table, start_month: int = 1) -> dict[str, int]:
-    """The study year of each column of a wide table; empty for any other table."""
-    by_prefix: dict[str, dict[str, int]] = {}
-    for column, heading in zip(table.cells.columns, table.header, strict=True):
-        if match := _YEAR_HEADING.fullmatch(heading):
-            for year in study_years([match[2]], start_month).years.values():
-                by_prefix.setdefault(heading_key(match[1]), {})[column] = year
-    for prefix in ("", "x", "y", "yr", "year", "seen"):
-        if len(by_prefix.get(prefix, ())) > 1:
-            return by_prefix[prefix]
-    return {}
 
 
 def row_years(fields: Fields, ids: pd.Series | str) -> pd.Series:
@@ -110,7 +97,25 @@ def _from_rows(fields: Fields, ids: pd.Series) -> pd.DataFrame:
             )
             fields.findings.add("note", "rows_not_seen", fields.name, message)
         rows = rows[seen]
+    _report_dead(fields, rows)
     return rows.dropna(subset="year")
+
+
+def _report_dead(fields: Fields, rows: pd.DataFrame) -> None:
+    """Ringing files often list dead recoveries among the sightings."""
+    for column, cells in fields.table.cells.items():
+        if column in fields.columns.values():
+            continue
+        yes = YES if heading_key(column) in ("dead", "founddead", "recovery") else ()
+        marks = [cell for cell in cells.unique() if _DEAD.fullmatch(cell) or cell.casefold() in yes]
+        if marks and len(dead := rows[cells.isin(marks)[rows.index]]):
+            message = (
+                f"'{column}' suggests a dead animal in {plural(len(dead), 'row')}, but every row "
+                "counts as a sighting of a live one. Remove dead recoveries, or add a column "
+                "`seen` that is 0 for them."
+            )
+            row, ids = dead["row"].iloc[0], dead["id"].head(50)
+            fields.findings.add("warning", "dead_in_sightings", fields.name, message, row, ids)
 
 
 def _seen(fields: Fields, cells: pd.Series) -> pd.Series:
@@ -129,15 +134,7 @@ def _seen(fields: Fields, cells: pd.Series) -> pd.Series:
 
 
 def _from_year_columns(fields: Fields, ids: pd.Series, yearly: dict[str, int]) -> pd.DataFrame:
-    headings = dict(zip(fields.table.cells.columns, fields.table.header, strict=True))
-    if repeated := [headings[column] for column in yearly if headings[column] != column]:
-        message = f"More than one column is headed {some(repeated)}. Correct the headings."
-        fields.findings.add(
-            "error", "column_unclear", fields.name, message, fields.table.header_row
-        )
-    if stray := [c for c in headings if c not in yearly and re.fullmatch(r"[Xx]?\d{3,}", c)]:
-        message = f"The heading {some(stray)} is not a year like the others. Correct it."
-        fields.findings.add("error", "bad_year", fields.name, message, fields.table.header_row)
+    check_year_columns(fields, yearly)
     seen = np.column_stack([_seen(fields, fields.table.cells[column]) for column in yearly])
     return _from_matrix(fields, ids, seen, np.array(list(yearly.values())))
 

@@ -13,10 +13,10 @@ from neflow.core.errors import NeflowError
 from neflow.core.output import Output
 from neflow.core.records import Records
 from neflow.inputs.census import read_counts
-from neflow.inputs.fields import Opener
 from neflow.inputs.findings import Findings
 from neflow.inputs.life_table import read_rates
 from neflow.inputs.mark import read_mark
+from neflow.inputs.opener import Opener
 from neflow.inputs.records import assemble_records
 from neflow.inputs.settings import InputSettings
 from neflow.inputs.understood import understood_table
@@ -50,13 +50,14 @@ class PopulationReader:
         mark_file = self.settings.encounters
         encounters = read_mark(self.opener.root, mark_file, self.findings) if mark_file else None
         set_aside = self.findings.set_aside()
+        entries = len(set_aside) if self.settings.set_conflicts_aside else 0
         return CheckedRecords(
             records=records,
             encounters=encounters,
             tables={
                 "findings": self.findings.table(),
                 "set_aside": set_aside,
-                "understood": understood_table(records, encounters, sexed_by_role, len(set_aside)),
+                "understood": understood_table(records, encounters, sexed_by_role, entries),
             },
             caveats=self.findings.caveats(),
         )

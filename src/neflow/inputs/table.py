@@ -23,7 +23,7 @@ _PLAIN_CHARACTERS = {
     0xA0: ord(" "),
 }
 _SUMMARY = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
-_FOOTNOTE = re.compile(r"```.*|# .*|(?:notes?|source|key): .*|\S+(?: \S+){4,}", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"```.*|(?:notes?|source|key): .*|\S+(?: \S+){4,}", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|-|yyyy|years?|mm|cm|k?g|%", re.IGNORECASE)
 _FORCED_TEXT = re.compile(r'="(.*)"')  # ="007" is how exports stop Excel dropping zeros
 
@@ -64,6 +64,8 @@ def read_grid(source: Source, headings: Iterable[str] = ()) -> Grid:
     if data.startswith(ZIP_MARK):
         return _grid(workbook_rows(data, source), source.name, None, ())
     text = decode(data, source)
+    if text.content.count("\n") > MAX_ROWS:
+        raise _too_many_cells(source.name)
     separator, rows = split_rows(text.content, source.name, _recogniser(headings))
     return _grid(rows, source.name, separator, text.notes)
 
@@ -124,8 +126,7 @@ def _grid(rows: Iterable[Row], name: str, separator: str | None, notes: tuple[st
         flat += map(trim, row)
         width = max(width, len(row))
         if len(numbers) > MAX_ROWS or len(numbers) * width > MAX_CELLS:
-            cause = f"has more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
-            raise InputError(name, cause, "Remove the rows or columns that are not needed.")
+            raise _too_many_cells(name)
 
     cells = np.full((len(numbers), width), "", dtype=object)
     cells[np.arange(width) < np.array(widths)[:, None]] = np.array(flat, dtype=object)
@@ -135,6 +136,11 @@ def _grid(rows: Iterable[Row], name: str, separator: str | None, notes: tuple[st
     kept = pd.Index(np.array(numbers)[filled], name="row")
     frame = pd.DataFrame(cells[filled], index=kept, dtype=object)
     return Grid(frame, pd.Series(np.array(widths)[filled], index=kept), separator, notes)
+
+
+def _too_many_cells(name: str) -> InputError:
+    cause = f"has more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
+    return InputError(name, cause, "Remove the rows or columns that are not needed.")
 
 
 def _find_header(grid: Grid, is_heading: Callable[[str], bool]) -> int:
@@ -156,12 +162,20 @@ def _rows_without_records(header: pd.Series, body: pd.DataFrame) -> dict[str, pd
     first = header.ne("").idxmax()
     alike = body[body[first] == header[first]]
     units = [row for row in body.index[:1] if all(map(_UNIT.fullmatch, _filled(body.loc[row])))]
-    footer = takewhile(lambda row: _is_footer(_filled(body.loc[row])), body.index[:-20:-1])
+    comments = _comment_rows(body)
+    last_rows = (row for row in body.index[:-20:-1] if row not in comments)
+    footer = takewhile(lambda row: _is_footer(_filled(body.loc[row])), last_rows)
     return {
         "its header again": alike.index[(alike == header).all(axis=1)],
         "units": pd.Index(units),
+        "comments": comments,
         "totals or footnotes": pd.Index(sorted(footer)),
     }
+
+
+def _comment_rows(body: pd.DataFrame) -> pd.Index:
+    marked = body[np.array([cell.startswith("# ") for cell in body[0]], dtype=bool)]
+    return marked.index[(marked != "").sum(axis=1) == 1]
 
 
 def _filled(row: pd.Series) -> list[str]:
@@ -190,6 +204,8 @@ def _check_widths(grid: Grid, body: pd.DataFrame, header_row: int, name: str) ->
         rows = widths.index[wrong]
         others = f" (see also {_rows_phrase(rows[1:])})" if len(rows) > 1 else ""
         cause = f"has {widths[rows[0]]} cells, but the header has {expected}{others}"
+        if (widths == expected + 1).all():
+            remedy += " If R wrote the file, write it with row.names = FALSE."
         raise InputError(name, cause, remedy, int(rows[0]))
     if short.any() and (grid.cells.loc[header_row].iloc[widths.min() :] != "").any():
         rows_phrase = _rows_phrase(widths.index[short])

@@ -50,8 +50,10 @@ def read_bytes(source: Source) -> bytes:
     try:
         if source.path.stat().st_size > MAX_FILE_BYTES:
             raise too_large(source)
+        if not source.path.is_file():
+            raise InputError(source.name, "is a folder or a device", "Name a file.")
         data = source.path.read_bytes()
-    except (FileNotFoundError, NotADirectoryError):
+    except (FileNotFoundError, NotADirectoryError, ValueError):
         raise InputError(source.name, "there is no such file", _where_to_look(source)) from None
     except OSError as error:
         cause = f"cannot be opened ({error.strerror})"
@@ -139,7 +141,7 @@ def _tidy(content: str, source: Source) -> str:
 def _where_to_look(source: Source) -> str:
     try:
         neighbours = sorted(entry.name for entry in source.path.parent.iterdir())
-    except OSError:
+    except (OSError, ValueError):
         neighbours = []
     close = difflib.get_close_matches(source.path.name, neighbours, n=1)
     hint = f"Did you mean {close[0]}? " if close else ""

@@ -34,6 +34,31 @@ def stray_years(rows: pd.DataFrame, findings: Findings, max_gap: int = MAX_GAP) 
     return stray
 
 
+def lone_late_years(rows: pd.DataFrame, findings: Findings) -> pd.Series:
+    """Report and mark the few rows (id, field, year, file, row) that come years after all others.
+
+    One 2041 for 2014 would stretch the study, so that every animal died or none did.
+    """
+    counts = rows["year"].value_counts().sort_index()
+    empty_years = np.diff(counts.index) - 1
+    rows_after = len(rows) - counts.cumsum().to_numpy()[:-1]
+    rows_missed = empty_years * counts.expanding().median().to_numpy()[:-1]
+    ends = counts.index[:-1][
+        (empty_years >= 3) & (rows_missed >= 20) & (rows_after <= max(2, len(rows) / 500))
+    ]
+    late = rows["year"] > (ends[0] if len(ends) else np.inf)
+    findings.add_conflicts(
+        "lone_year",
+        rows[late].assign(value=rows.loc[late, "year"].astype(int)),
+        lambda row: (
+            [row.id],
+            f"The {row.field.replace('_', ' ')} is dated {row.value}, but the other records end "
+            f"in {ends[0]:.0f}.",
+        ),
+    )
+    return late
+
+
 def check_lives(animals: Animals, findings: Findings) -> None:
     """Report deaths before births. Either year may be the wrong one, so both are forgotten."""
     deaths = animals.entries("death_year").astype({"value": int})

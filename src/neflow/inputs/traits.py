@@ -10,11 +10,12 @@ from neflow.inputs.fields import Fields, first_row, recode
 
 _RESERVED = {*SYNONYMS["individuals"], "year", "listed"}
 _MOSTLY_NUMBERS = 0.9
+_SENTINELS = (-9, -99, -999, -9999)
 
 
 def read_traits(fields: Fields, used: Collection[str]) -> pd.DataFrame:
     """The columns outside `used`: numbers (NaN unknown) if all are, or else text ("" unknown)."""
-    traits = {}
+    traits, fields = {}, fields.zero_is_a_number()
     for column, cells in fields.table.cells.items():
         distinct = () if column in used else cells.unique()
         known = {cell: cell for cell in distinct if not fields.is_unknown(cell)}
@@ -25,6 +26,7 @@ def read_traits(fields: Fields, used: Collection[str]) -> pd.DataFrame:
         odd = [cell for cell in known if cell in unclear or cell not in numbers]
         if not odd:
             traits[name] = recode(cells, numbers, np.nan, float)
+            _report_sentinel(fields, cells, numbers)
             continue
         traits[name] = recode(cells, known, "", object)
         if unclear or len(numbers) >= _MOSTLY_NUMBERS * len(known):
@@ -35,6 +37,17 @@ def read_traits(fields: Fields, used: Collection[str]) -> pd.DataFrame:
                 "note", "trait_as_text", fields.name, message, first_row(cells, cell)
             )
     return pd.DataFrame(traits, index=fields.table.cells.index)
+
+
+def _report_sentinel(fields: Fields, cells: pd.Series, numbers: dict[str, float]) -> None:
+    negative = [cell for cell, number in numbers.items() if number < 0]
+    if len(negative) == 1 < len(numbers) and numbers[negative[0]] in _SENTINELS:
+        message = (
+            f"{negative[0]} is the only negative value of '{cells.name}', and was read as a "
+            "number. If it means unknown, list it in `unknown_codes`."
+        )
+        row = first_row(cells, negative[0])
+        fields.findings.add("warning", "unusual_value", fields.name, message, row)
 
 
 def is_known(values: pd.Series) -> pd.Series:

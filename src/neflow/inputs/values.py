@@ -9,11 +9,23 @@ MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null", "none", "unknown", "unk"}
     | {"?", "??", "-", "--", "–", "—", ".", "*"}
 )
+# Read as an id, one of these would merge many animals into one.
+NOT_AN_ANIMAL = frozenset(
+    {"unringed", "unbanded", "unmarked", "untagged", "unidentified", "not ringed", "not banded"}
+    | {"no ring", "no band", "no id", "not known", "〃", "''", "???"}
+)
+# These could be an animal's name, but hardly that of one without a row.
+MAYBE_UNKNOWN = frozenset(
+    {"0", "u", "x", "xx", "xxx", "ur", "ub", "unr", "unb", "nd", "wild", "founder", "immigrant"}
+    | {"-1", "-9", "-99", "-999", "-9999", "999", "9999", "99999", "missing", "ditto"}
+    | MISSING
+    | NOT_AN_ANIMAL
+)
 YES = frozenset({"1", "y", "yes", "t", "true", "x", "+", "✓", "ja", "oui", "wahr", "vrai"})
 NO = frozenset({"0", "n", "no", "f", "false", "nein", "non", "falsch", "faux"})
 SEXES = {
-    **dict.fromkeys(("f", "female", "females", "fem", "♀"), FEMALE),
-    **dict.fromkeys(("m", "male", "males", "♂"), MALE),
+    **dict.fromkeys(("f", "f.", "female", "female.", "females", "fem", "fem.", "♀"), FEMALE),
+    **dict.fromkeys(("m", "m.", "male", "male.", "males", "♂"), MALE),
     **dict.fromkeys(("u", "0", "unsexed", "undetermined", "nd"), UNKNOWN),
 }
 
@@ -63,6 +75,27 @@ def proven_decimal_marks(cells: Iterable[str]) -> set[str]:
         if len(fitting) == 1:
             proven.add(fitting[0])
     return proven
+
+
+def column_decimal_mark(
+    cells: list[str], elsewhere: set[str], separator: str | None, counts: bool
+) -> str | None:
+    """Settle numbers like 1.250 by their column, then by the marks `elsewhere` in their file."""
+    if proven := proven_decimal_marks(cells):
+        return proven.pop() if len(proven) == 1 else None
+    written = {"," if "," in cell else "." for cell in cells if reads_both_ways(cell)}
+    if len(written) > 1:
+        return None
+    mark = written.pop()
+    if elsewhere == {mark}:
+        return mark
+    if mark == ",":
+        if elsewhere == {"."} or (separator == "," and not elsewhere):
+            return "."
+        return "," if separator == ";" and not counts else None
+    if separator == ";":
+        return "," if elsewhere == {","} else None
+    return None if counts else "."
 
 
 def _bare_number(cell: str) -> str:

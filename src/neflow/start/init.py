@@ -27,7 +27,9 @@ _SIMULATED = (
 def init_study(root: Path) -> str:
     """Say what was written. No existing file is ever changed."""
     survey = survey_folder(root)
-    chosen, spare = _choose(survey.proposals)
+    # Simulated templates are never mixed with the user's own files.
+    own = [p for p in survey.proposals if p.entry["path"] != _template_path(p.key)]
+    chosen, spare = _choose(own)
     if (root / CONFIG_FILE).exists():
         lines = [f"{root / CONFIG_FILE} already exists, so nothing was written."]
         if chosen:
@@ -36,9 +38,7 @@ def init_study(root: Path) -> str:
         return "\n".join(lines)
 
     if chosen:
-        written = []
-        is_template = all(p.entry["path"] == _template_path(p.key) for p in chosen)
-        entries = [*(_SIMULATED if is_template else ()), *_entries(chosen, spare)]
+        written, entries = [], list(_entries(chosen, spare))
     else:
         written = [_write_template(root, key) for key in _TEMPLATE_KEYS]
         entries = [*_SIMULATED, *(f"{key}: {_template_path(key)}" for key in _TEMPLATE_KEYS)]

@@ -3,19 +3,20 @@
 import os
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from neflow.core.errors import NeflowError
+from neflow.core.errors import InputError, NeflowError
 from neflow.inputs.columns import SYNONYMS, candidates, known_headings
 from neflow.inputs.findings import some
 from neflow.inputs.genotypes.files import list_groups
-from neflow.inputs.sightings import year_columns
 from neflow.inputs.table import Table, heading_key, read_table
 from neflow.inputs.text import Source, read_bytes
 from neflow.inputs.values import SEXES, code_of, is_missing
+from neflow.inputs.wide import year_columns
 from neflow.inputs.workbook import sheet_names
 
 _TABLES = (".csv", ".tsv", ".txt", ".tab", ".xlsx", ".xls")
@@ -56,19 +57,22 @@ class Survey:
     proposals: list[Proposal] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)  # each file, with the reason
 
+    @contextmanager
+    def noting_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except NeflowError as error:
+            self.passed_over.append(str(error))
+
 
 def survey_folder(root: Path) -> Survey:
     survey = Survey()
     for path in islice(_data_files(root), _MAX_FILES):
-        source = Source(path, path.relative_to(root).as_posix())
-        try:
-            proposals = list(_proposals(root, source))
-        except NeflowError as error:
-            survey.passed_over.append(str(error))
-            continue
-        survey.proposals += proposals
-        if not proposals:
-            survey.passed_over.append(f"{source.name}: its columns were not recognised.")
+        name = path.relative_to(root).as_posix()
+        with survey.noting_faults():
+            for entry in _entries(Source(path, name)):
+                with survey.noting_faults():
+                    survey.proposals += _proposals(root, entry)
     return survey
 
 
@@ -87,20 +91,20 @@ def _data_files(root: Path) -> Iterator[Path]:
                 yield path
 
 
-def _proposals(root: Path, source: Source) -> Iterator[Proposal]:
-    suffix = _suffix(source.path)
+def _entries(source: Source) -> list[dict[str, Any]]:
+    """One for the file, or one for each sheet where a workbook has several."""
+    sheets = sheet_names(read_bytes(source), source) if _suffix(source.path) == ".xlsx" else []
+    if len(sheets) < 2:
+        return [{"path": source.name}]
+    return [{"path": source.name, "sheet": sheet} for sheet in sheets]
+
+
+def _proposals(root: Path, entry: dict[str, Any]) -> list[Proposal]:
+    suffix = _suffix(Path(entry["path"]))
     if suffix == ".inp":
         remark = "May also take groups: [male, female], first_year and age_at_marking."
-        yield Proposal("encounters", {"path": source.name}, [remark])
-    elif suffix in _GENOTYPES:
-        yield _genotypes(root, {"path": source.name})
-    else:
-        sheets = sheet_names(read_bytes(source), source) if suffix == ".xlsx" else []
-        if len(sheets) < 2:
-            yield from _from_table(root, {"path": source.name})
-        else:
-            for sheet in sheets:
-                yield from _from_table(root, {"path": source.name, "sheet": sheet})
+        return [Proposal("encounters", entry, [remark])]
+    return [_genotypes(root, entry)] if suffix in _GENOTYPES else _from_table(root, entry)
 
 
 def _genotypes(root: Path, entry: dict[str, Any]) -> Proposal:
@@ -128,6 +132,9 @@ def _from_table(root: Path, entry: dict[str, Any]) -> list[Proposal]:
         raise fault
     name = heading_key(entry.get("sheet") or source.path.stem)
     by_name = [kind for kind, words in _FILE_NAMES.items() if any(w in name for w in words)]
+    if not kinds and not by_name:
+        remedy = "If it holds records, add it to the config with its `columns`."
+        raise InputError(table.name, "its columns were not recognised", remedy)
     return [_propose(table, kind, entry) for kind in kinds or by_name[:1]]
 
 
