@@ -1,0 +1,116 @@
+import subprocess
+import sys
+
+import pytest
+
+from neflow.config.inputs import (
+    CENSUS_KEYS,
+    LIFE_TABLE_KEYS,
+    RECORD_KEYS,
+    census_files,
+    inputs_settings,
+    life_table_files,
+    record_files,
+)
+from neflow.inputs.check import check_study
+from neflow.inputs.study import read_records
+from tests.inputs.small_study import CLEAN, as_text, rows_of, save
+
+
+def check(folder, **populations):
+    return check_study(folder, {"populations": populations})
+
+
+@pytest.fixture
+def population(tmp_path):
+    return save(tmp_path, **{kind: CLEAN[kind] for kind in CLEAN if kind != "life_table"})
+
+
+def test_a_clean_study_ends_with_what_was_understood(tmp_path, population):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    result = check(tmp_path, site=population)
+    assert (result.ok, result.errors) == (True, "")
+    understood, analyses = " ".join(result.text.split()).split("Understood:")[1].split("Analyses:")
+    for fact in ("7 animals named", "57% have both parents", "2001 first of", "2004 last of"):
+        assert fact in understood
+    assert "demographic Ne" in analyses
+    assert "linkage" not in analyses
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_every_fault_is_reported_at_once_with_errors_apart_from_warnings(tmp_path):
+    population = save(
+        tmp_path,
+        individuals=CLEAN["individuals"] + "N,male,2004,AB123,,,\nO,male,soon,,,,\n",
+        sightings=CLEAN["sightings"] + "Zoë,2001\nAB132,2004\n",
+        census="year,total\n2003,1\n",
+    )
+    result = check(
+        tmp_path, first=population | {"nests": "absent.csv"}, second={"genotypes": "absent.gen"}
+    )
+    errors, warnings = result.text.split("Warnings (3):")
+    for place in ("individuals.csv, row 9", "individuals.csv, row 10", "sightings.csv, row 14"):
+        assert place in errors
+        assert place in result.errors
+    for place in ("sightings.csv, row 15", "census.csv, row 2"):
+        assert place in warnings
+        assert place not in result.errors
+    assert "absent.csv: there is no such file" in result.errors
+    assert "absent.gen: there is no such file" in result.errors
+    assert not result.ok
+    assert "5 errors and 3 warnings" in result.text
+    assert [caveat.code for caveat in result.caveats] == ["census_below_seen"]
+
+
+def test_a_long_list_is_cut_short_but_gives_the_rows(tmp_path):
+    text = "id,year\nA,2001\n" + "".join(f"A{number},soon\n" for number in range(23))
+    result = check(tmp_path, site=save(tmp_path, sightings=text))
+    assert "and 3 more (bad_year); sightings.csv, rows 23, 24, 25." in result.text
+
+
+def test_analyses_follow_what_the_files_hold(tmp_path):
+    population = save(tmp_path, individuals=as_text([row[:5] for row in rows_of("individuals")]))
+    result = check(tmp_path, site=population)
+    assert result.ok
+    assert "demographic" not in result.text.split("Analyses:")[1]
+    with_driver = check(tmp_path, site=population | {"drivers": {"frailty": True}})
+    assert "`frailty` needs" in with_driver.errors
+
+
+def test_a_sample_that_nearly_matches_an_animal(tmp_path, population):
+    samples = "".join(f"{id_} , 0102 0202\n" for id_ in ("007", "ab-123", "feather"))
+    (tmp_path / "g.gen").write_text(f"Title\nL1\nL2\nPop\n{samples}")
+    result = check(tmp_path, site=population | {"genotypes": "g.gen"})
+    assert "3 samples at 2 loci; 1 match" in result.text
+    (caveat,) = result.caveats
+    assert "ab-123 matches no animal. Did you mean AB123?" in caveat.message
+
+
+def test_records_do_not_depend_on_the_census_or_genotypes(tmp_path, population):
+    others = {"census": "absent.csv", "genotypes": "absent.gen", "life_table": "absent.csv"}
+    assert len(read_records(tmp_path, population | others).records.individuals) == 7
+
+
+def test_the_files_of_each_reader():
+    population = {"individuals": ["a", {"path": "b"}], "sightings": "a", "census": {"path": "c"}}
+    files = [lister(population) for lister in (record_files, census_files, life_table_files)]
+    assert files == [["a", "b"], ["c"], []]
+
+
+def test_the_listed_keys_are_all_that_is_read():
+    asked = set()
+
+    class Watched(dict):
+        def __contains__(self, key):
+            return asked.add(key) or False
+
+        def get(self, key, default=None):
+            return asked.add(key) or default
+
+    inputs_settings(Watched())
+    assert asked == {*RECORD_KEYS, *CENSUS_KEYS, *LIFE_TABLE_KEYS}
+
+
+def test_listing_files_needs_no_pandas():
+    code = "import sys, neflow.config.inputs; sys.exit('pandas' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
