@@ -18,7 +18,6 @@ from neflow.demography.numbers import (
     numbers_from_sightings,
 )
 from neflow.demography.result import DemographyResult, SizesResult
-from neflow.demography.settings import DemographySettings
 from neflow.demography.tables import estimates_table
 from neflow.demography.trend import census_trend
 from neflow.demography.variance import demographic_variance, ne_over_n
@@ -40,7 +39,6 @@ def effective_sizes(
     demography: DemographyResult,
     census: pd.DataFrame | None,
     survival: SurvivalResult | None,
-    settings: DemographySettings,
     seed: int,
 ) -> SizesResult:
     point, replicates = evaluate(demography.rates), evaluate(demography.replicates)

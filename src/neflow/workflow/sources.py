@@ -21,7 +21,13 @@ def stage_settings(stage: str, population: Population) -> dict[str, Any]:
         settings["abc"] = population.get("abc") is not False
     elif stage == "abc_part":
         settings["abc"] = _without(population.get("abc"), "priors")
+    elif stage == "pedigree":
+        settings["demography"] = _only(population.get("demography", {}), "parents_missing")
     return settings
+
+
+def _only(entry: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return {key: entry[key]} if key in entry else {}
 
 
 def _without(entry: object, key: str) -> dict[str, Any]:

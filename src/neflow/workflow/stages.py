@@ -104,7 +104,7 @@ _MAIN_STAGES = {
     "pedigree": Stage(
         "pedigree Ne, inbreeding and kinship",
         script="estimate_pedigree.py",
-        keys=("pedigree", "years"),
+        keys=("pedigree", "years", "demography"),
         needs=("records",),
         folder="pedigree",
         tables=("summary", "yearly", "cohorts", "animals"),
@@ -214,7 +214,7 @@ DRIVERS = {
         "frailty",
         "family differences in survival",
         ("records", "survival"),
-        ("curves", "years", "models", "hazards", "counts"),
+        ("curves", "years", "models", "hazards", "grouped", "counts"),
         is_random=False,
     ),
     "maturation": _driver(
