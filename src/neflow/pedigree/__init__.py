@@ -1,0 +1,1 @@
+"""Inbreeding, kinship and effective size from the pedigree."""
