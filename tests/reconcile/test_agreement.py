@@ -10,7 +10,7 @@ from neflow.core.output import Caveat
 from neflow.reconcile.agreement import rank_test
 from neflow.reconcile.analysis import reconcile
 from neflow.simulate.genes import unrelated_genotypes
-from tests.reconcile.studies import QUICK, both, codes_of, rows_of, sample_of
+from tests.reconcile.studies import QUICK, both, codes_of, history_of, rows_of, sample_of
 
 
 def with_draws(evidence, observed, mean, sd):
@@ -43,10 +43,11 @@ def test_one_rank_in_twenty_raises_an_alarm(simulations):
 
 
 def test_the_true_demography_agrees_and_is_combined():
-    result = reconcile(both(), QUICK, 1)
+    census = history_of("songbird").census()
+    result = reconcile(both(n=census), QUICK, 1)
     rows = rows_of(result)
     assert (result.verdict, result.best, result.withheld) == ("agrees", "combined", None)
-    assert rows.lower.combined < 150 * 0.55 < rows.upper.combined
+    assert rows.lower.combined < census[-1] * 0.55 < rows.upper.combined
     assert rows.best.tolist() == [False, False, True]
     assert len(result.expected_inverse_ne) == 40
 

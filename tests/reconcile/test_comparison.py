@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def test_the_example_recovers_its_truth():
     census = read_census(EXAMPLE, population, records).census
     survival, settings = fit_one_model(records), demography_settings(population)
     demography = analyse_demography(records, survival, settings, 1)
-    sizes = effective_sizes(demography, census, survival, settings, 1)
+    sizes = effective_sizes(demography, census, survival, 1)
     loaded = load_genotypes(EXAMPLE, population).genotypes
     genotypes = control_quality(loaded, qc_settings(population), 1).genotypes
     choices = reconcile_settings(population)
@@ -149,7 +150,7 @@ def test_assumed_years_and_distant_counts_are_flagged():
 
 
 def test_an_infinite_ld_estimate_still_has_a_lower_limit_and_probabilities():
-    alleles = 1 + unrelated_genotypes(40, np.full((8, 4), 0.25), np.random.default_rng(3))
+    alleles = 1 + unrelated_genotypes(40, np.full((8, 4), 0.25), np.random.default_rng(2))
     evidence = Evidence(**genetic(replace(sample_of("ideal", 40, loci=8), alleles=alleles)))
     result = reconcile(evidence, ReconcileSettings(generation_time=4), 1)
     ld = rows_of(result).loc["ld"]
@@ -174,7 +175,7 @@ def test_loci_without_variation_give_no_row():
 def test_a_life_table_gives_a_ratio_and_with_a_census_a_size(census):
     settings = DemographySettings()
     demography = demography_from_rates(demographic("songbird")["demography"].rates, None, settings)
-    sizes = effective_sizes(demography, census, None, settings, 1)
+    sizes = effective_sizes(demography, census, None, 1)
     result = reconcile(Evidence(demography=demography, sizes=sizes, census=census), QUICK, 1)
     row = rows_of(result).loc["demographic"]
     assert row.source == "life_table"
@@ -214,6 +215,21 @@ def test_threshold_probabilities_match_the_draws_behind_the_interval():
     inverse = 1 / evidence.sizes.ne.draws
     shares = [np.mean(inverse > 1 / threshold) for threshold in (50, 100, 500, 1000)]
     assert table.probability.tolist() == pytest.approx(shares, abs=0.01)
+
+
+def test_the_abc_row_takes_its_probabilities_from_the_posterior():
+    posterior = SimpleNamespace(
+        estimate=80,
+        lower=40,
+        upper=600,
+        draws=np.array([40, 80, 600]),
+        weights=np.array([1, 6, 3]) / 10,
+    )
+    evidence = Evidence(**genetic(sample_of("ideal")), abc=replace(no_result(), headline=posterior))
+    result = reconcile(evidence, QUICK, 1)
+    assert rows_of(result).index.tolist() == ["ld", "abc"]
+    thresholds = result.tables["thresholds"].set_index("method")
+    assert thresholds.probability["abc"].tolist() == pytest.approx([0.1, 0.7, 0.7, 1])
 
 
 def test_a_lopsided_interval_keeps_its_tails():

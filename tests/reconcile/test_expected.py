@@ -13,7 +13,7 @@ from neflow.reconcile import expected
 from neflow.reconcile.design import sample_history
 from neflow.reconcile.evidence import Evidence
 from neflow.reconcile.expected import plan_simulation, simulate_part
-from neflow.reconcile.model import fit_model
+from neflow.reconcile.model import fit_model, ne_per_size
 from neflow.simulate.observe import Observation, observe
 from neflow.simulate.truth import true_size
 from tests.reconcile.studies import (
@@ -23,6 +23,7 @@ from tests.reconcile.studies import (
     genotypes_of,
     history_of,
     sample_of,
+    undated,
 )
 
 
@@ -55,7 +56,7 @@ def test_the_demographic_uncertainty_is_carried():
     exact = draws_of(both("ideal", genotypes, n=80, error=None), 100)
     unsure = draws_of(both("ideal", genotypes, n=80, error=0.3), 100)
     assert exact[0].std() == pytest.approx(0)
-    assert unsure[0].std() / unsure[0].mean() == pytest.approx(0.3, rel=0.2)
+    assert unsure[0].std() == pytest.approx(0.3 / 80, rel=0.2)
     assert unsure[1].std() > 1.3 * exact[1].std()
 
 
@@ -102,6 +103,16 @@ def test_samples_on_record_are_matched_by_age_and_year(monkeypatch):
     assert (history.last_year[chosen[20:]] >= 4).all()
 
 
+def test_undated_samples_of_animals_that_died_young_count_as_young():
+    history = history_of("songbird")
+    records = observe(history, Observation(), np.random.default_rng(1))
+    cohort = np.flatnonzero(history.birth_year == 5)[:60]
+    genotypes = undated(genotypes_of(history, cohort))
+    evidence = Evidence(genotypes=genotypes, records=records, **demographic("songbird"))
+    design = plan_simulation(evidence, QUICK, 1).design
+    assert design.oldest.tolist() == history.recruited[cohort].astype(int).tolist()
+
+
 def test_more_young_can_be_sampled_than_ever_recruit():
     evidence = both("songbird", sample_of("songbird", 100, loci=8), n=100)
     assert draws_of(evidence, sampled_ages="young")[2].mean() < 0.02
@@ -119,6 +130,16 @@ def test_lasting_differences_are_simulated_when_they_were_found():
     assert model.ne_over_n == pytest.approx(0.55 * 0.7, rel=0.06)
     truth = true_size(model.life, 150, years=200, replicates=5)
     assert truth.ne_over_n == pytest.approx(model.ne_over_n, rel=0.07)
+
+
+def test_the_simulated_ne_is_the_one_asked_for_even_when_mates_are_scarce():
+    rates = demographic("songbird")["demography"].rates
+    rates = replace(rates, survival=np.array([0.6, 0.7, 0.2, 0.2]), daughter_share=np.asarray(0.7))
+    model = fit_model(rates, True, 1, 0, 1)
+    ratio = ne_per_size(model, 70, 2000, 1)
+    assert ratio < 0.9 * model.ne_over_n
+    truth = true_size(model.life, round(70 / ratio), years=200, replicates=6)
+    assert truth.ne == pytest.approx(70, rel=0.06)
 
 
 def test_there_is_nothing_to_simulate_without_both_kinds_of_evidence():

@@ -41,7 +41,7 @@ def _why_demographic(method: str, verdict: Verdict | None) -> str:
         reason += " It also allows for an animal's success in one year bearing on its later years."
     if verdict in ("higher", "lower"):
         reason += (
-            f" The genotypes point {verdict}, so treat it with caution until that is explained."
+            f" The genotypes point {verdict}, and that should be explained before it is relied on."
         )
     return reason
 

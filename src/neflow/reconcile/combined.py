@@ -17,6 +17,10 @@ class Combined:
     ld_weight: float
 
 
+def loci_look_linked(evidence: Evidence) -> bool:
+    return evidence.ld is not None and any(c.code in LINKAGE_CODES for c in evidence.ld.caveats)
+
+
 def combine_evidence(evidence: Evidence, agreement: Agreement | str) -> Combined | str:
     """The combined estimate, or a sentence on why it is withheld."""
     if isinstance(agreement, str):
@@ -28,7 +32,7 @@ def combine_evidence(evidence: Evidence, agreement: Agreement | str) -> Combined
             f"The LD estimate is {agreement.verdict} than the demography predicts, so an average "
             "of the two would describe neither."
         )
-    if evidence.ld and any(caveat.code in LINKAGE_CODES for caveat in evidence.ld.caveats):
+    if loci_look_linked(evidence):
         return "The loci may be linked, which would bias the LD estimate and any average with it."
     reference = agreement.plan.reference
     if not (reference.ratio.has_interval and reference.inverse_ne.has_interval):

@@ -16,10 +16,11 @@ from neflow.reconcile.counts import gather_counts
 from neflow.reconcile.design import Design, build_design, sample_history
 from neflow.reconcile.evidence import Evidence, ExpectedPart
 from neflow.reconcile.inverse import InverseNe
-from neflow.reconcile.model import Model, fit_model
+from neflow.reconcile.model import Model, fit_model, ne_per_size
 from neflow.reconcile.reference import Reference, choose_reference
 from neflow.reconcile.sampling import describe_sampling
 from neflow.reconcile.settings import ReconcileSettings
+from neflow.simulate.life_history import LifeHistory
 from neflow.simulate.population import ExtinctionError, simulate_population
 
 BATCH = 10
@@ -76,13 +77,17 @@ def simulate_part(
         return {}
     sizes = batch_sizes(settings)
     model = _model(plan, settings, seed)
+    if model is None:
+        return {
+            batch: np.full((sizes[batch], 3), np.nan) for batch in range(part, len(sizes), parts)
+        }
+    ratio = ne_per_size(model, 1 / plan.inverse_ne.value, MAX_SIZE, seed)
 
     def simulate_batch(batch: int) -> Floats:
-        rows = np.full((sizes[batch], 3), np.nan)
-        if model is not None:
-            rng = random_stream(seed, "expected_ld", batch)
-            rows[:] = [_replicate(plan, model, settings.ld, rng) for _ in rows]
-        return rows
+        rng = random_stream(seed, "expected_ld", batch)
+        return np.array(
+            [_replicate(plan, model.life, ratio, settings.ld, rng) for _ in range(sizes[batch])]
+        )
 
     return run_part(simulate_batch, sizes, part, parts, threads=1, label=None)
 
@@ -102,19 +107,19 @@ def _model(plan: Plan, settings: ReconcileSettings, seed: int) -> Model | None:
 
 
 def _replicate(
-    plan: Plan, model: Model, ld: LdSettings, rng: np.random.Generator
+    plan: Plan, life: LifeHistory, ratio: float, ld: LdSettings, rng: np.random.Generator
 ) -> tuple[float, float, float]:
     inverse_ne = plan.inverse_ne.value
     if plan.inverse_ne.has_interval:
         inverse_ne = max(plan.inverse_ne.at(rng.standard_normal()), inverse_ne / _LARGEST_NE_FACTOR)
-    size = max(round(1 / (inverse_ne * model.ne_over_n)), 2)
+    size = max(round(1 / (inverse_ne * ratio)), 2)
     design = plan.design
     related = _related_samples(len(design.year), size)
-    burn_in = math.ceil(_BURN_IN_GENERATIONS * model.life.generation_time)
+    burn_in = math.ceil(_BURN_IN_GENERATIONS * life.generation_time)
     for _ in range(_ATTEMPTS):
         try:
             history = simulate_population(
-                model.life, min(size, MAX_SIZE), int(design.year.max()) + 1, rng, burn_in=burn_in
+                life, min(size, MAX_SIZE), int(design.year.max()) + 1, rng, burn_in=burn_in
             )
         except ExtinctionError:
             continue
@@ -123,7 +128,7 @@ def _replicate(
         genotypes, misfits = sample
         estimate = point_estimate(genotypes, ld.headline, ld.mating)
         if estimate.comparisons:
-            return 1 / (size * model.ne_over_n), estimate.inverse_ne, misfits
+            return 1 / (size * ratio), estimate.inverse_ne, misfits
     return math.nan, math.nan, math.nan
 
 

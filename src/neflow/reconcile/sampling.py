@@ -57,8 +57,9 @@ def describe_sampling(
     before_birth = year < birth
     birth[before_birth] = np.nan
     aged = ~np.isnan(birth)
-    # With a known cohort, the year of sampling hardly matters.
-    year = np.where(aged & np.isnan(year), birth + least, year)
+    # With a known cohort the year hardly matters, but an animal that died young was sampled young.
+    last_seen = np.maximum(_last_seen(genotypes, evidence.records), birth)
+    year = np.where(aged & np.isnan(year), np.fmin(birth + least, last_seen), year)
     undated = np.isnan(year)
     year[undated] = (last_count or 0) if undated.all() else np.resize(year[~undated], undated.sum())
 
@@ -69,7 +70,7 @@ def describe_sampling(
     if last_count is not None or not undated.all():
         parental_years = _parental_years(year, youngest, oldest, generation)
 
-    caveats = list(_about_years(undated.sum(), len(year), last_count, before_birth.sum()))
+    caveats = list(_about_years(int(undated.sum()), len(year), last_count, int(before_birth.sum())))
     if not aged.all() and parental_years is not None:
         caveats += _about_ages(int((~aged).sum()), len(year), settings, generation)
     return Sampling(year.astype(int), youngest, oldest, parental_years, tuple(caveats))
@@ -80,6 +81,14 @@ def _birth_years(genotypes: Genotypes, records: Records | None) -> Floats:
         return np.full(len(genotypes.samples), np.nan)
     birth_years = records.individuals.set_index("id")["birth_year"].reindex(genotypes.samples)
     return birth_years.to_numpy(dtype=float, na_value=np.nan, copy=True)
+
+
+def _last_seen(genotypes: Genotypes, records: Records | None) -> Floats:
+    """NaN for all if there are no sightings, and -inf for an animal that is not among them."""
+    if records is None or records.sightings is None:
+        return np.full(len(genotypes.samples), np.nan)
+    last_years = records.sightings.groupby("id")["year"].max().reindex(genotypes.samples)
+    return last_years.to_numpy(dtype=float, na_value=-np.inf, copy=True)
 
 
 def _parental_years(year: Floats, youngest: Ints, oldest: Ints, generation: float) -> Years:
