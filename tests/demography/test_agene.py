@@ -27,7 +27,7 @@ def analyse(rates, total, replicates=None):
     demography = demography_from_rates(rates, replicates, SETTINGS)
     counts = {"year": [2000], "total": total, "adults": np.nan, "breeding_pairs": np.nan}
     census = None if total is None else pd.DataFrame(counts)
-    return analyse_agene(demography, effective_sizes(demography, census, None, SETTINGS, seed=1))
+    return analyse_agene(demography, effective_sizes(demography, census, None, seed=1))
 
 
 def codes(result):

@@ -121,7 +121,7 @@ def test_the_islay_choughs_give_the_published_matrix():
     assert result.growth_rate.estimate == pytest.approx(0.965, abs=0.002)
     assert result.generation_time.estimate == pytest.approx(7.9, abs=0.1)
     assert rates["estimate"].tolist() == pytest.approx([0.09, 0.07, 0.06, 0.05, 0.23] * 2, abs=0.01)
-    sizes = effective_sizes(result, read_census(ISLAY, FILES, None).census, None, settings, seed=1)
+    sizes = effective_sizes(result, read_census(ISLAY, FILES, None).census, None, seed=1)
     assert (sizes.n.estimate, sizes.n_year) == (141, 2014)
     assert sizes.ne.estimate == pytest.approx(57, abs=1)  # as data/islay/README.md says
 
