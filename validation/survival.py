@@ -64,8 +64,7 @@ def run_one(job: tuple[str, int, int]) -> dict[str, str | float]:
     settings = SurvivalSettings(models=("Phi(a3)p(t)",), bootstrap_replicates=30)
     result = analyse_survival(replace(encounters, count=encounters.count * copies), settings, seed)
     rates = result.tables["estimates"].query("parameter == 'survival'")
-    # Where none is missed the count is exact, and there is no interval to test.
-    numbers = result.alive.assign(truth=copies * alive.sum(axis=0)).query("detection < 0.999")
+    numbers = result.alive.assign(truth=copies * alive.sum(axis=0)).dropna()
     return {
         "study": name,
         "copies": copies,

@@ -158,6 +158,16 @@ def test_numbers_alive_are_close_to_the_truth():
     np.testing.assert_allclose(estimated[2:], alive.sum(axis=0)[2:], rtol=0.1)
 
 
+def test_intervals_for_numbers_alive_are_as_wide_as_their_errors():
+    errors, widths = [], []
+    for seed in range(30):
+        encounters, alive = simulate_ringing(Ringing(150, 8, 0.6), seed)
+        numbers = fit_one_model(encounters).alive[2:]
+        errors += list(numbers["alive"] - alive.sum(axis=0)[2:])
+        widths += list(numbers["upper"] - numbers["lower"])
+    assert np.std(np.divide(errors, widths)) * 2 * 1.96 == pytest.approx(1, abs=0.15)
+
+
 def test_tables_account_for_every_release(ringed):
     tables = analyse(ringed, "Phi(.)p(.)").tables
     yearly, m_array = tables["yearly"].set_index("year"), tables["m_array"]
