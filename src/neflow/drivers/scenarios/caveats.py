@@ -13,6 +13,8 @@ from neflow.drivers.scenarios.predict import Prediction
 from neflow.drivers.scenarios.settings import Change, Scenario, ScenariosSettings
 
 FEW_ANIMALS = 20
+FEW_SIRES = 10
+FEWER_SIRES = 0.8  # of the baseline's
 UNLIKELY_GROWTH = 3
 MOST_MALE_FACTOR = {True: 1.05, False: 3.0}  # by monogamy
 NOTABLE_IMMIGRATION = 0.05
@@ -73,6 +75,7 @@ def about_predictions(
     predictions: Sequence[Prediction], size: float, settings: ScenariosSettings
 ) -> Iterator[Caveat]:
     most_male_factor = MOST_MALE_FACTOR[settings.monogamy]
+    few_sires = np.minimum(FEW_SIRES / size, FEWER_SIRES * predictions[0].sires[0])
     for code, applies, message in (
         (
             "scenarios_unsettled",
@@ -91,6 +94,12 @@ def about_predictions(
             lambda one: one.male_factor[0] > most_male_factor,
             f"each male must sire over {most_male_factor:g} times as many young as now. If "
             "females would go unmated instead, numbers and diversity are overstated",
+        ),
+        (
+            "scenarios_few_sires",
+            lambda one: one.sires[0] < few_sires,
+            f"most young would come from fewer than {FEW_SIRES} males. The formula assumes many, "
+            "so Ne/N comes out too low, and the loss too high, by about a tenth",
         ),
         (
             "scenarios_few_animals",

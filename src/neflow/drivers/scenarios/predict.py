@@ -20,6 +20,7 @@ class Prediction:
     stable: Evaluation  # once the structure has settled; NaN if it never does
     steady_ratio: Floats  # Ne/N if recruitment then holds the numbers constant
     male_factor: Floats  # how many times more young each male must sire
+    sires: Floats  # the number of equal fathers that the males amount to, over N
     outlook: Outlook
 
     @property
@@ -42,10 +43,18 @@ def predict(
 ) -> Prediction:
     changed = apply_changes(rates, scenario.changes)
     balanced = balance_sexes(changed)
+    stable = evaluate(balanced.rates)
     return Prediction(
         scenario=scenario,
-        stable=evaluate(balanced.rates),
+        stable=stable,
         steady_ratio=evaluate(scale_to_growth_rate(changed).rates).ne_over_n,
         male_factor=balanced.male_factor,
+        sires=_sires(balanced.rates, stable.projection.stable_shares),
         outlook=look_ahead(changed, today, horizon, room),
     )
+
+
+def _sires(rates: Rates, shares: Floats) -> Floats:
+    males = shares * ~rates.classes.is_female
+    squares = rates.recruits**2 + np.maximum(rates.recruit_variance - rates.recruits, 0)
+    return (males * rates.recruits).sum(axis=-1) ** 2 / (males * squares).sum(axis=-1)

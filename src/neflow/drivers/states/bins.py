@@ -7,7 +7,7 @@ import numpy as np
 from neflow.core.arrays import Floats, Ints
 from neflow.drivers.labels import span_label
 
-MOST_DEFAULT_BINS = 4
+MOST_DEFAULT_BINS = 6
 LEAST_ANIMAL_YEARS = 20
 
 
@@ -16,7 +16,10 @@ def states_of(recruits: Floats, bins: tuple[int, ...]) -> Ints:
 
 
 def default_bins(recruits: Floats) -> tuple[int, ...]:
-    """Part none from some, then split again wherever that explains the most variance."""
+    """Part none from some, then split again wherever that explains the most variance.
+
+    On the log scale, as one recruit against two says more about an animal than nine against ten.
+    """
     bins: tuple[int, ...] = (0, 1)
     while len(bins) < MOST_DEFAULT_BINS:
         splits = [
@@ -38,7 +41,7 @@ def _counts(recruits: Floats, bins: tuple[int, ...]) -> Ints:
 
 
 def _explained(recruits: Floats, bins: tuple[int, ...]) -> float:
-    sums = np.bincount(states_of(recruits, bins), recruits, minlength=len(bins))
+    sums = np.bincount(states_of(recruits, bins), np.log1p(recruits), minlength=len(bins))
     return float((sums**2 / np.maximum(_counts(recruits, bins), 1)).sum())
 
 

@@ -1,0 +1,67 @@
+"""Time the four analyses of what drives Ne/N on the Florida scrub-jay records."""
+
+import argparse
+from pathlib import Path
+
+from benchmarks.measure import measure
+from neflow.config.demography import demography_settings
+from neflow.config.repeatability import repeatability_settings
+from neflow.config.scenarios import scenarios_settings
+from neflow.config.sobol import sobol_settings
+from neflow.config.states import states_settings
+from neflow.config.survival import survival_settings
+from neflow.demography.analysis import analyse_demography
+from neflow.demography.sizes import effective_sizes
+from neflow.drivers.repeatability.analysis import analyse_repeatability
+from neflow.drivers.scenarios.analysis import analyse_scenarios
+from neflow.drivers.sobol.analysis import analyse_sobol
+from neflow.drivers.states.analysis import analyse_states
+from neflow.inputs.study import read_records
+from neflow.survival.analysis import analyse_survival
+
+SEED = 1
+JAYS = {
+    "individuals": [
+        {
+            "path": "pedigree.txt",
+            "columns": {"id": "ID", "mother": "Mom", "father": "Dad", "sex": "Sex"},
+            "sex_codes": {"female": 2, "male": 1},
+        },
+        {"path": "IndivData.txt", "columns": {"id": "Indiv", "birth_year": "NatalYear"}},
+    ],
+    "sightings": {"path": "indivlist.txt", "columns": {"id": "Indiv", "year": "Year"}},
+    "age_classes": 4,
+    "years": [1991, 2012],
+    "mating": "monogamy",
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=Path(__file__).resolve().parents[2] / "shared" / "data" / "scrub_jay",
+        help="the folder with pedigree.txt, IndivData.txt and indivlist.txt",
+    )
+    folder = parser.parse_args().data
+    if not folder.is_dir():
+        parser.error(f"{folder} is not a folder; give the scrub-jay files with --data")
+
+    records = read_records(folder, JAYS).records
+    survival = analyse_survival(records, survival_settings(JAYS), SEED)
+    demography = analyse_demography(records, survival, demography_settings(JAYS), SEED)
+    sizes = effective_sizes(demography, None, survival, SEED)
+    with measure("Scrub-jays: all four analyses of drivers", "30 s"):
+        with measure("Scrub-jays: Sobol' indices"):
+            analyse_sobol(demography, sobol_settings(JAYS), SEED)
+        with measure("Scrub-jays: sex-age-state model"):
+            analyse_states(demography, states_settings(JAYS), SEED)
+        with measure("Scrub-jays: elasticities and scenarios"):
+            analyse_scenarios(demography, sizes, scenarios_settings(JAYS), SEED)
+        with measure("Scrub-jays: repeatability"):
+            analyse_repeatability(demography, repeatability_settings(JAYS), SEED)
+
+
+if __name__ == "__main__":
+    main()
