@@ -99,7 +99,10 @@ def faulty_loci(diversity: Diversity, adjusted_p: Floats, alpha: float) -> Bools
         inflation = max(1.0, _MAD_TO_SD * float(np.median(scores)))
     critical = -NormalDist().inv_cdf(alpha / (2 * len(fis)))
     least_gap = np.maximum(critical * inflation * deviation, _LEAST_FIS_GAP)
-    faulty[tested] &= np.abs(fis - centre) > least_gap
+    # Few parents give an excess of heterozygotes, which varies among loci as chi-square does.
+    root_degrees = 1 / (deviation * np.sqrt(diversity.typed[tested]))
+    least_excess = np.maximum(least_gap, -centre * critical**2 / root_degrees)
+    faulty[tested] &= (fis > centre + least_gap) | (fis < centre - least_excess)
     return faulty
 
 

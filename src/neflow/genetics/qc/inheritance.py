@@ -19,7 +19,7 @@ _COLUMNS = ["id", "link", "mother", "father", "loci_compared", "conflicts", "exp
 _DOUBTFUL_SHARE = 0.25
 _FEWEST_CONFLICTS = 2
 
-# At each locus: whether it was compared, whether it conflicts, and the chance that a stranger would.
+# By locus: whether it was compared, whether it conflicts, and the chance that a stranger would.
 _Comparison = tuple[Bools, Bools, Floats]
 
 

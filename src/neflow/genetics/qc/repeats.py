@@ -12,8 +12,8 @@ from neflow.genetics.qc.diversity import Diversity, measure_diversity
 from neflow.genetics.qc.relationship import close_pairs
 
 COLUMNS = ["id", "same_as", "loci_compared", "mismatches", "log10_pi_siblings", "probability"]
-_SURE, _POSSIBLE = 0.95, 0.5
-_STRONG_LOG_ODDS = np.log(1e6)
+_SURE, _POSSIBLE = 0.95, 0.2
+_STRONG_LOG_ODDS = np.log(1000)  # against full siblings; listed however many siblings there are
 _MOST_LOG10_PI = -2.0
 _MOST_LOG10_PI_IF_LINKED = -10.0
 _FEWEST_CHROMOSOMES = 4  # siblings can share all of three whole chromosomes once in 64 pairs

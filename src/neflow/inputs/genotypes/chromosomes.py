@@ -53,7 +53,10 @@ def with_map(file: GenotypeFile, source: Source) -> GenotypeFile:
     chromosome_column = (headed or others)[0]
 
     found: dict[str, str] = {}
-    for number, locus, chromosome in rows[[locus_column, chromosome_column]].itertuples():
+    spellings: dict[str, str] = {}
+    for number, locus, written in rows[[locus_column, chromosome_column]].itertuples():
+        # Two spellings of one chromosome would let its loci be paired.
+        chromosome = spellings.setdefault(written.casefold().removesuffix(".0"), written)
         if found.setdefault(locus, chromosome) != chromosome:
             cause = f"puts locus {locus} on both {found[locus]} and {chromosome}"
             raise InputError(source.name, cause, "Give each locus one row.", number)

@@ -12,6 +12,8 @@ from neflow.core.errors import InputError
 from neflow.core.genotypes import MISSING
 from neflow.inputs.genotypes.parsed import MAX_ALLELE_CODE, Row
 
+SMALLEST_FRAGMENT = 50  # base pairs; a smaller allele code is only a label
+
 _MISSING_WORDS = frozenset(
     ("", "NA", "N/A", "#N/A", "NAN", "NULL", "NONE", "N", "NN", "?", "??", ".", "-", "--", "*")
 ) | {"–", "—", "N.A.", "MISSING"}

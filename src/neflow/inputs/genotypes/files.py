@@ -24,7 +24,8 @@ def source_of(root: Path, entry: str | Entry) -> Source:
 
 def companion(source: Source, suffix: str) -> Source:
     """The PLINK file that goes with a .ped or .bed file."""
-    name = Path(source.name.removesuffix(".gz")).with_suffix(suffix)
+    names = [Path(source.name.removesuffix(".gz")).with_suffix(s) for s in (suffix, suffix.upper())]
+    name = next((name for name in names if source.path.with_name(name.name).is_file()), names[0])
     return Source(source.path.with_name(name.name), str(name), encoding=source.encoding)
 
 

@@ -25,7 +25,7 @@ def read_genotype_file(
     source: Source, entry: Entry, samples_only: bool = False
 ) -> tuple[str, GenotypeFile]:
     """The format's name, and the file. With `samples_only` a reader may skip the loci."""
-    if source.path.suffix in (".bim", ".fam", ".map"):
+    if source.path.suffix.lower() in (".bim", ".fam", ".map"):
         remedy = "Give the path of the .bed or .ped file; its companions are found beside it."
         raise InputError(source.name, "holds no genotypes", remedy)
     implied = next((kind for key, kind in _KEY_FORMATS.items() if key in entry), None)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from neflow.core.errors import InputError
-from neflow.inputs.genotypes.codes import allele_decoder, is_whole_number, whole_number
-from neflow.inputs.genotypes.parsed import GenotypeFile, Row, check_size, reading_notes
+from neflow.inputs.genotypes.asides import without_asides
+from neflow.inputs.genotypes.codes import allele_decoder, is_blank, is_whole_number, whole_number
+from neflow.inputs.genotypes.parsed import GenotypeFile, Row, check_size, listing, reading_notes
 
 _TOP_ROWS = 10
 
@@ -28,11 +29,12 @@ def _find_counts(rows: list[Row]) -> int | None:
         counts = _leading_counts(cells)
         if len(counts) < 3:
             continue
-        below = [row for _, row in rows[index + 1 : index + 3]]
+        below = [row for _, row in rows[index + 1 : index + 1 + _TOP_ROWS]]
         adds_up = counts[2] > 0 and sum(counts[3 : 3 + counts[2]]) == counts[1]
-        headed = any(len(row) > 4 and row[2] and not row[3] and row[4] for row in below)
-        worded = any(len(row) > 2 and row[2] and not is_whole_number(row[2]) for row in below)
-        return index if (adds_up and (headed or worded)) or (headed and worded) else None
+        headed = any(len(row) > 4 and row[2] and not row[3] and row[4] for row in below[:2])
+        worded = any(len(row) > 2 and row[2] and not is_whole_number(row[2]) for row in below[:2])
+        named = any(len(row) > 2 and not (is_blank(row[2]) or row[2].isdigit()) for row in below)
+        return index if (adds_up and (headed or named)) or (headed and worded) else None
     return None
 
 
@@ -47,17 +49,21 @@ def read_genalex(rows: list[Row], name: str) -> GenotypeFile:
     rows = rows[top + 1 :]
     end = 2 + 2 * locus_count
     # The row of titles may be blank, and blank rows are already gone.
-    header = next((i for i in (1, 0) if _names_loci(rows, i, locus_count)), None)
+    header = next(
+        (i for i in (1, 0, *range(2, _TOP_ROWS)) if _names_loci(rows, i, locus_count)), None
+    )
     if header is None:
         cause = f"promises {locus_count} loci, but row 3 does not name one over every second column"
         remedy = "Check cell A1. Only codominant data, with two columns a locus, can be used."
         raise InputError(name, cause, remedy, counts_row)
-    headings, body = rows[header][1], rows[header + 1 :]
+    headings = rows[header][1]
+    body, notes = without_asides(rows[header + 1 :])
     loci = headings[2:end:2]
     if len(body) != sample_count or not body:
         cause = f"promises {sample_count} samples but has {len(body)} rows below the headings"
         raise InputError(name, cause, "Correct cell B1, or the rows.", counts_row)
-    if any(any(cells[end : end + 1]) for _, cells in body) and not any(headings[end + 1 : end + 2]):
+    beyond = [cells[end] for _, cells in body if len(cells) > end]
+    if any(map(is_whole_number, beyond)) and not any(headings[end + 1 : end + 2]):
         cause = f"promises {locus_count} loci, but has more columns with no blank one before them"
         raise InputError(name, cause, "Correct cell A1, or add a blank column.", counts_row)
     check_size(name, sample_count, locus_count)
@@ -70,13 +76,14 @@ def read_genalex(rows: list[Row], name: str) -> GenotypeFile:
     alleles = np.array([decode((number, cells[2:end])) for number, cells in body])
     titles = rows[0][1][3 : 3 + group_count] if header else []
     unused = [heading for heading in headings[end:] if heading]
-    notes = [f"has columns after its loci, which were not used: {', '.join(unused)}"]
+    if unused:
+        notes.append(f"has columns after its loci, which were not used: {listing(unused)}")
     return GenotypeFile(
         alleles=alleles.reshape(sample_count, locus_count, 2),
         samples=[cells[0] for _, cells in body],
         loci=loci,
         groups=_groups([cells[1] for _, cells in body], sizes, titles, name, counts_row),
-        caveats=reading_notes(name, notes if unused else []),
+        caveats=reading_notes(name, notes),
     )
 
 

@@ -6,6 +6,7 @@ from neflow.core.arrays import Bools
 from neflow.core.errors import InputError
 from neflow.core.output import Caveat
 from neflow.inputs.genotypes.parsed import GenotypeFile, listing
+from neflow.inputs.table import heading_key
 
 EVERY_GROUP, POOLED = "all", "pooled"
 
@@ -57,9 +58,14 @@ def pick_group(
             remedy = f"Set `group` to a position or name from these (samples): {choices}."
             raise InputError(name, f"has no group '{wanted}'", remedy)
         label = named
-    alike = [other for other in labels if other != label and other.casefold() == label.casefold()]
+    alike = [
+        other for other in labels if other != label and heading_key(other) == heading_key(label)
+    ]
     if alike:
-        message = f"{name} has groups '{label}' and '{alike[0]}', which were kept apart."
+        message = (
+            f"{name} has groups '{label}' and '{alike[0]}', which were kept apart. "
+            "If they are one, spell them alike."
+        )
         caveats.append(Caveat("group_names_alike", message))
     return label, np.array([group == label for group in groups]), caveats
 

@@ -70,7 +70,7 @@ def locus_of_pair(first: str, second: str) -> str | None:
     a, b = first.casefold(), second.casefold()
     if b in ("", a) or re.fullmatch(re.escape(a) + r"(?:[\s._-]+[12b]|b)", b):
         return first
-    if a[:-1] == b[:-1] and (a[-1], b[-1]) in _MARKS:
+    if a[:-1] == b[:-1] and tuple(sorted((a[-1], b[-1]))) in _MARKS:
         return _BEFORE_MARK.sub("", first[:-1]) or None
     return None
 

@@ -27,6 +27,7 @@ from neflow.inputs.genotypes.parsed import (
 )
 from neflow.inputs.genotypes.sample_table import with_sample_table
 from neflow.inputs.genotypes.selection import Reasons, loci_left_out, samples_left_out, year_span
+from neflow.inputs.genotypes.stray_alleles import stray_allele_caveats
 
 _POSITIONAL_FORMATS = ("vcf", "ped", "bed")
 _UNASKED_EXCLUSIONS = {
@@ -90,6 +91,7 @@ def load_genotypes(root: Path, population: Mapping[str, Any]) -> LoadedGenotypes
         chromosomes=np.array(chromosomes) if any(chromosomes) else None,
         sample_years=years,
     )
+    caveats += stray_allele_caveats(genotypes, name)
     understood = {
         "format": kind,
         "groups_in_file": len(group_labels(file)),

@@ -1,6 +1,5 @@
 """A table beside the genotypes that gives each sample's group, or year, or both."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,15 +9,14 @@ import numpy as np
 from neflow.core.arrays import Floats
 from neflow.core.errors import InputError
 from neflow.core.output import Caveat
-from neflow.inputs.genotypes.codes import is_blank, is_whole_number, whole_number
+from neflow.inputs.dates import study_years
+from neflow.inputs.genotypes.codes import is_blank
 from neflow.inputs.genotypes.headings import ALL_HEADINGS, find_roles, is_heading
 from neflow.inputs.genotypes.parsed import GenotypeFile, listing, reading_notes
-from neflow.inputs.limits import LAST_YEAR
 from neflow.inputs.table import Grid, read_grid, read_table
 from neflow.inputs.text import Source
 
 _EARLIEST_YEAR = 1000
-_YEAR_IN_DATE = re.compile(r"(?<![0-9])[12][0-9]{3}(?![0-9])")
 
 
 def group_label(cell: str) -> str:
@@ -28,16 +26,12 @@ def group_label(cell: str) -> str:
 
 def sampling_years(cells: list[tuple[int, str]], name: str) -> Floats:
     """Calendar years, so the order of day and month in a date does not matter."""
-    years = np.full(len(cells), np.nan)
-    for index, (number, cell) in enumerate(cells):
-        if is_blank(cell):
-            continue
-        written = [cell] if is_whole_number(cell) else _YEAR_IN_DATE.findall(cell)
-        if len(written) != 1 or not _EARLIEST_YEAR <= whole_number(written[0]) <= LAST_YEAR:
+    read = study_years({cell for _, cell in cells if not is_blank(cell)})
+    for number, cell in cells:
+        if not is_blank(cell) and read.years.get(cell, 0) < _EARLIEST_YEAR:
             remedy = "Write the year with four digits, or leave the cell blank."
             raise InputError(name, f"'{cell[:30]}' is not a sampling year", remedy, number)
-        years[index] = whole_number(written[0])
-    return years
+    return np.array([read.years.get(cell, np.nan) for _, cell in cells], dtype=float)
 
 
 def with_sample_table(
@@ -45,7 +39,6 @@ def with_sample_table(
 ) -> GenotypeFile:
     """The table's groups and years replace any in the genotype file."""
     cells, notes = _read_columns(source, columns, set(file.samples))
-    ids = [cell for _, cell in cells["id"]]
     values: dict[str, list[Any]] = {}
     if "group" in cells:
         values["group"] = [group_label(cell) for _, cell in cells["group"]]
@@ -61,7 +54,8 @@ def with_sample_table(
 
     absent = [sample for sample in file.samples if sample not in position]
     if len(absent) == len(file.samples):
-        cause = f"has none of the genotype file's ids ({listing(absent, 3)}), but {listing(ids, 3)}"
+        cause = f"has none of the genotype file's ids ({listing(absent, 3)})"
+        cause += f", but {listing(position, 3)}" if position else ""
         raise InputError(source.name, cause, "Write the ids alike in both files.")
     caveats = [*file.caveats, *reading_notes(source.name, notes)]
     if absent:
@@ -82,10 +76,11 @@ def _read_columns(
     source: Source, columns: Mapping[str, Any], samples: set[str]
 ) -> tuple[dict[str, list[tuple[int, str]]], tuple[str, ...]]:
     grid = read_grid(source, ALL_HEADINGS)
-    if not columns and _is_population_map(grid, samples):
-        note = "has no header, so its first two columns were taken as id and group"
-        cells = {"id": list(grid.cells[0].items()), "group": list(grid.cells[1].items())}
-        return cells, (*grid.notes, note)
+    for ids, groups in () if columns else ((0, 1), (1, 0)):
+        if _is_population_map(grid, ids, samples):
+            note = "has no header, so its first two columns were taken as id and group"
+            cells = {"id": list(grid.cells[ids].items()), "group": list(grid.cells[groups].items())}
+            return cells, (*grid.notes, note)
     table = read_table(source, (*ALL_HEADINGS, *map(str, columns.values())))
     roles = find_roles(table.header, columns, source.name, table.header_row)
     if "id" not in roles or len(roles) < 2:
@@ -95,9 +90,9 @@ def _read_columns(
     return {role: list(table.cells.iloc[:, i].items()) for role, i in roles.items()}, table.notes
 
 
-def _is_population_map(grid: Grid, samples: set[str]) -> bool:
+def _is_population_map(grid: Grid, ids: int, samples: set[str]) -> bool:
     """Stacks and ipyrad list id and group with no header."""
     top = grid.cells.iloc[:10].to_numpy()
-    if top.shape[1] not in (2, 3) or not grid.cells[0].isin(samples).any():
+    if top.shape[1] not in (2, 3) or not grid.cells[ids].isin(samples).any():
         return False
-    return top[0, 0] in samples or not any(is_heading(cell, ALL_HEADINGS) for cell in top.flat)
+    return top[0, ids] in samples or not any(is_heading(cell, ALL_HEADINGS) for cell in top.flat)

@@ -5,9 +5,10 @@ import io
 import re
 import zipfile
 import zlib
+from contextlib import suppress
 from pathlib import Path
 
-_SAMPLE_BYTES = 4_000_000
+_SAMPLE_BYTES = 1_000_000
 _MOST_BYTES = 64_000_000  # of header or locus names, before the first genotypes
 _UNREADABLE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, ValueError)
 _SEPARATORS = bytes.maketrans(b',;"', b"   ")
@@ -26,33 +27,41 @@ def count_lines(path: Path) -> int:
 
 def guess_loci(path: Path) -> int:
     try:
-        with path.open("rb") as raw:
-            mark = raw.read(2)
-            raw.seek(0)
-            if mark == b"PK":
-                return _in_workbook(raw)
-            stream = gzip.GzipFile(fileobj=raw) if mark == b"\x1f\x8b" else raw
-            return _in_text(stream, raw, path.stat().st_size)
+        return _in_workbook(path) if _start(path, 2)[0] == b"PK" else _in_text(path)
     except _UNREADABLE:
         return 0
 
 
-def _in_text(stream: io.BufferedIOBase, raw: io.BufferedIOBase, size: int) -> int:
+def _start(path: Path, count: int) -> tuple[bytes, float]:
+    """The text in the first `count` bytes, and the share of the file that it makes."""
+    with path.open("rb") as stream:
+        data = stream.read(count)
+    used = len(data)
+    if data.startswith(b"\x1f\x8b"):
+        packed, text = io.BytesIO(data), bytearray()
+        with gzip.GzipFile(fileobj=packed) as unpacked, suppress(EOFError):
+            while len(text) < _MOST_BYTES and (part := unpacked.read1(_SAMPLE_BYTES)):
+                text += part
+        data, used = bytes(text), packed.tell()
+    # Dropping zeros is enough to see through UTF-16.
+    return data.replace(b"\x00", b""), used / path.stat().st_size if used else 1.0
+
+
+def _in_text(path: Path) -> int:
     """Read on until the part in hand ends among the genotypes."""
-    lines: list[bytes] = []
-    text = b""
-    while len(text) < _MOST_BYTES and (part := stream.read(max(_SAMPLE_BYTES, len(text)))):
-        text += part.replace(b"\x00", b"")  # enough to see through UTF-16
-        lines = text.splitlines()
+    count = _SAMPLE_BYTES
+    while True:
+        text, share = _start(path, count)
+        lines = [line for line in text.splitlines() if line.strip()]
+        is_last = share >= 1 or max(count, len(text)) >= _MOST_BYTES
         if b"##fileformat=VCF" in text[:1000] or b"#CHROM\tPOS" in text:
-            sites = [len(line) + 1 for line in lines if line and not line.startswith(b"#")]
-            if sum(sites) > len(text) / 2 or raw.tell() == size:
-                unread = len(text) * (size / raw.tell() - 1)
+            sites = [len(line) + 1 for line in lines if not line.startswith(b"#")]
+            if is_last or sum(sites) > len(text) / 2:
+                unread = len(text) * (1 / share - 1)
                 return round(len(sites) * (1 + unread / max(sum(sites), 1)))
-        elif sum(len(line) > _LONGER_THAN_A_NAME for line in lines) > 4:
-            break
-    rows = [line for line in lines if line.strip()]
-    return _in_last_rows(rows[-5:-1] or rows)
+        elif is_last or sum(len(line) > _LONGER_THAN_A_NAME for line in lines) > 5:
+            return _in_last_rows(lines[-5:-1] or lines)
+        count *= 4
 
 
 def _in_last_rows(lines: list[bytes]) -> int:
@@ -65,8 +74,8 @@ def _in_last_rows(lines: list[bytes]) -> int:
     return len(widest) if whole or two_rows_each else len(widest) // 2
 
 
-def _in_workbook(raw: io.BufferedIOBase) -> int:
-    book = zipfile.ZipFile(raw)
+def _in_workbook(path: Path) -> int:
+    book = zipfile.ZipFile(path)
     sheets = [part for part in book.filelist if "worksheets/" in part.filename]
-    with book.open(max(sheets, key=lambda part: part.file_size)) as sheet:
+    with book, book.open(max(sheets, key=lambda part: part.file_size)) as sheet:
         return max(row.count(b"<c ") for row in sheet.read(_SAMPLE_BYTES).split(b"<row")) // 2

@@ -10,12 +10,17 @@ import numpy as np
 
 from neflow.core.errors import InputError
 from neflow.core.output import Caveat
-from neflow.inputs.genotypes.codes import allele_decoder, is_blank, is_whole_number, whole_number
+from neflow.inputs.genotypes.codes import (
+    SMALLEST_FRAGMENT,
+    allele_decoder,
+    is_blank,
+    is_whole_number,
+    whole_number,
+)
 from neflow.inputs.genotypes.headings import ID_HEADINGS, is_heading, paired_names
 from neflow.inputs.genotypes.parsed import GenotypeFile, Row, check_size, numbered_loci
 
 _MOST_EXTRA_COLUMNS = 10
-_SMALLEST_FRAGMENT = 50
 
 
 def _words(rows: list[Row]) -> list[Row]:
@@ -137,7 +142,7 @@ def _count_extra(body: list[Row], two_rows: bool) -> int:
     def is_extra(cells: list[str]) -> bool:
         if not all(is_whole_number(cell) or is_blank(cell) for cell in cells):
             return True
-        return 0 <= largest(cells) < _SMALLEST_FRAGMENT <= last_locus
+        return 0 <= largest(cells) < SMALLEST_FRAGMENT <= last_locus
 
     extra = next((i for i, column in enumerate(columns) if not is_extra(column)), 0)
     if extra < 2 and width % 2 and len(columns) > 1 and set(columns[1]) <= {"0", "1"}:

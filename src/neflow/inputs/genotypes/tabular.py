@@ -1,7 +1,6 @@
 """Tables with a header: two columns a locus, or one that holds both alleles."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,51 +9,40 @@ from neflow.core.arrays import Ints
 from neflow.core.errors import InputError
 from neflow.core.output import Caveat
 from neflow.inputs.genotypes import codes
+from neflow.inputs.genotypes.asides import without_asides
 from neflow.inputs.genotypes.headings import (
-    ALL_HEADINGS,
     ID_HEADINGS,
     find_roles,
     ignored_columns,
     is_heading,
-    locus_of_pair,
 )
-from neflow.inputs.genotypes.parsed import GenotypeFile, Row, check_size, listing
+from neflow.inputs.genotypes.layout import (
+    DESCRIPTIVE,
+    Layout,
+    begins_with_locus,
+    lay_out,
+    refuse_unclear,
+)
+from neflow.inputs.genotypes.parsed import GenotypeFile, Row, check_size, listing, reading_notes
 from neflow.inputs.genotypes.sample_table import group_label, sampling_years
 from neflow.inputs.genotypes.structure import has_two_rows
 
 _MAX_TITLE_ROWS = 50
-_CELLS_JUDGED = 40
-# Columns that often hold whole numbers, and are never loci.
-_DESCRIPTIVE = frozenset(
-    (
-        *ALL_HEADINGS,
-        *("sex", "age", "cohort", "birthyear", "mother", "father", "dam", "sire", "family"),
-        *("x", "y", "lat", "latitude", "lon", "long", "longitude", "easting", "northing"),
-        *("plate", "well", "month", "day", "notes", "note", "comment", "comments", "popflag"),
-    )
-)
-
-
-@dataclass
-class _Layout:
-    paired: dict[int, str] = field(default_factory=dict)  # by the first of the two columns
-    joined: dict[int, str] = field(default_factory=dict)  # both alleles in one column
-    single: dict[int, str] = field(default_factory=dict)  # whole numbers, with no partner
-    unused: list[str] = field(default_factory=list)
 
 
 def read_tabular(rows: list[Row], name: str, columns: Mapping[str, Any]) -> GenotypeFile:
-    (header_row, header), body = _header_and_body(rows, name, columns)
+    (header_row, header), body, notes = _header_and_body(rows, name, columns)
     roles = find_roles(header, columns, name, header_row)
     ignored = ignored_columns(header, columns, name, header_row)
-    roles.setdefault("id", 0)
-    layout = _lay_out(header, body, {*roles.values(), *ignored})
-    ids = [(number, cells[roles["id"]]) for number, cells in body]
-    if layout.single and not layout.joined and has_two_rows(ids, name):
+    if not (0 in roles.values() or begins_with_locus(header, body)):
+        roles.setdefault("id", 0)
+    layout = lay_out(header, body, {*roles.values(), *ignored})
+    ids = [(number, cells[roles["id"]] if "id" in roles else "") for number, cells in body]
+    if layout.single and not layout.joined and "id" in roles and has_two_rows(ids, name):
         loci, alleles = _two_rows_each(header, body, layout, name)
         body = body[::2]
     else:
-        _refuse_unclear(layout, name, header_row)
+        refuse_unclear(layout, name, header_row)
         loci, alleles = _one_row_each(body, layout, name)
 
     def column(role: str) -> list[tuple[int, str]]:
@@ -64,22 +52,22 @@ def read_tabular(rows: list[Row], name: str, columns: Mapping[str, Any]) -> Geno
         "genotype_columns_unused",
         f"{name} has columns that were not used: {listing(layout.unused)}. If one is a locus, "
         "check its cells; if one tells populations apart, name it in `columns: {group: ...}`.",
-        "note" if all(is_heading(cell, _DESCRIPTIVE) for cell in layout.unused) else "warning",
+        "note" if all(is_heading(cell, DESCRIPTIVE) for cell in layout.unused) else "warning",
     )
     return GenotypeFile(
         alleles=alleles,
-        samples=[cell for _, cell in column("id")],
+        samples=[cell for _, cell in column("id")] if "id" in roles else [""] * len(body),
         loci=loci,
         groups=[group_label(cell) for _, cell in column("group")] if "group" in roles else None,
         years=sampling_years(column("year"), name) if "year" in roles else None,
         zero_is="either",
-        caveats=(unused,) if layout.unused else (),
+        caveats=reading_notes(name, notes) + ((unused,) if layout.unused else ()),
     )
 
 
 def _header_and_body(
     rows: list[Row], name: str, columns: Mapping[str, Any]
-) -> tuple[Row, list[Row]]:
+) -> tuple[Row, list[Row], list[str]]:
     top = [cells for _, cells in rows[:_MAX_TITLE_ROWS]]
     filled = [sum(map(bool, cells)) for cells in top]
     wide = [index for index, count in enumerate(filled) if 2 * count >= max(filled) and count > 1]
@@ -92,7 +80,7 @@ def _header_and_body(
     ]
     start = (named or wide or [0])[0]
     header_row, header = rows[start]
-    body = [row for row in rows[start + 1 :] if row[1] != header]
+    body, notes = without_asides([row for row in rows[start + 1 :] if row[1] != header])
     if not body or not wide:
         remedy = "See the formats in docs/genotypes.md, or name one with `format`."
         raise InputError(
@@ -106,72 +94,10 @@ def _header_and_body(
             cause = f"has {len(cells)} cells, but the header has {last_heading + 1}"
             raise InputError(name, cause, "Give each row a cell for every heading.", number)
     body = [(number, cells + [""] * (width - len(cells))) for number, cells in body]
-    return (header_row, (header + [""] * width)[:width]), body
+    return (header_row, (header + [""] * width)[:width]), body, notes
 
 
-def _lay_out(header: list[str], body: list[Row], taken: set[int]) -> _Layout:
-    layout, index = _Layout(), 0
-
-    def filled(column: int) -> list[str]:
-        return [cells[column] for _, cells in body if not codes.is_blank(cells[column])]
-
-    while index < len(header):
-        heading, cells = header[index], filled(index)
-        partner = index + 1 < len(header) and index + 1 not in taken
-        locus = locus_of_pair(heading, header[index + 1]) if partner else None
-        if index in taken or not (heading or cells):
-            pass
-        elif is_heading(heading, _DESCRIPTIVE):
-            layout.unused.append(heading)
-        elif heading and _mostly(cells, _is_genotype):
-            layout.joined[index] = heading
-        elif locus and _holds_alleles(cells, filled(index + 1), header[index + 1]):
-            layout.paired[index] = locus
-            index += 1
-        elif _mostly(cells, codes.is_whole_number):
-            layout.single[index] = heading or f"column {index + 1}"
-        else:
-            layout.unused.append(heading or f"column {index + 1}")
-        index += 1
-    return layout
-
-
-def _mostly(cells: list[str], test: Callable[[str], bool]) -> bool:
-    """A few faulty cells must lead to an error, not to the loss of their column."""
-    judged = [cell for cell in cells if cell not in ("0", "-9")][:_CELLS_JUDGED]
-    return 2 * sum(map(test, judged)) > len(judged)
-
-
-def _is_genotype(cell: str) -> bool:
-    try:
-        codes.genotype_codes(cell)
-    except ValueError:
-        return False
-    # Four digits in one cell could as well be a year or a long fragment.
-    return not cell.isdigit() or len(cell) == 6 or cell[0] == "0"
-
-
-def _holds_alleles(first: list[str], second: list[str], second_heading: str) -> bool:
-    if not second_heading and first and not second:
-        return False
-    return not first or _mostly(first, lambda cell: len(cell) == 1 or cell[0].isdigit())
-
-
-def _refuse_unclear(layout: _Layout, name: str, header_row: int) -> None:
-    shapes = "A locus takes two columns (Ppy1a, Ppy1b) or one with both alleles (120/124)."
-    if layout.single:
-        cause = f"has columns of numbers that pair with no other: {listing(layout.single.values())}"
-        remedy = (
-            f"{shapes} List other columns in `columns: {{ignore: [...]}}`. "
-            "Counts of alleles (0, 1, 2) are not read: export a VCF or PLINK file."
-        )
-        raise InputError(name, cause, remedy, header_row)
-    if not layout.paired and not layout.joined:
-        remedy = f"{shapes} For the other formats see docs/genotypes.md."
-        raise InputError(name, "has no columns that hold genotypes", remedy, header_row)
-
-
-def _one_row_each(body: list[Row], layout: _Layout, name: str) -> tuple[list[str], Ints]:
+def _one_row_each(body: list[Row], layout: Layout, name: str) -> tuple[list[str], Ints]:
     names = dict(sorted((layout.paired | layout.joined).items()))
     check_size(name, len(body), len(names))
     is_paired = np.array([index in layout.paired for index in names])
@@ -190,7 +116,7 @@ def _one_row_each(body: list[Row], layout: _Layout, name: str) -> tuple[list[str
 
 
 def _two_rows_each(
-    header: list[str], body: list[Row], layout: _Layout, name: str
+    header: list[str], body: list[Row], layout: Layout, name: str
 ) -> tuple[list[str], Ints]:
     """STRUCTURE's two rows, under a full header. Loci named L1 and L2 only seemed to pair."""
     indices = sorted([*layout.single, *layout.paired, *(index + 1 for index in layout.paired)])

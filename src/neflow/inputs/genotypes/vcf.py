@@ -12,7 +12,7 @@ import numpy as np
 from neflow.core.arrays import Ints
 from neflow.core.errors import InputError
 from neflow.inputs.genotypes.files import first_bytes
-from neflow.inputs.genotypes.parsed import GenotypeFile, check_size, without_loci
+from neflow.inputs.genotypes.parsed import GenotypeFile, check_size, reading_notes, without_loci
 from neflow.inputs.text import Source, decode, read_text
 
 _FIXED_COLUMNS = 9
@@ -64,21 +64,23 @@ def _lines(source: Source) -> Iterator[_Line]:
         raise InputError(source.name, "is a damaged gzip file", "Copy it again.") from None
 
 
-def _read_samples(lines: Iterator[_Line], source: Source) -> list[str]:
+def _read_samples(lines: Iterator[_Line], source: Source) -> tuple[list[str], tuple[str, ...]]:
+    """The samples, and any notes on how their names were decoded."""
     for number, line in lines:
         if line.lstrip(b'"').startswith(b"##"):
             continue
-        cells = [cell.strip() for cell in decode(line, source).content.split("\t")]
+        text = decode(line, source)
+        cells = [cell.strip() for cell in text.content.split("\t")]
         if cells[0] != "#CHROM" or cells[8:9] != ["FORMAT"] or len(cells) == _FIXED_COLUMNS:
             cause = "is not the #CHROM line, with tabs between its columns and samples after FORMAT"
             raise InputError(source.name, cause, "Export a VCF that has genotypes.", number)
-        return cells[_FIXED_COLUMNS:]
+        return cells[_FIXED_COLUMNS:], text.notes
     raise InputError(source.name, "has no #CHROM line", _EXPORT_AGAIN)
 
 
 def read_vcf(source: Source, samples_only: bool = False) -> GenotypeFile:
     lines = _lines(source)
-    samples = _read_samples(lines, source)
+    samples, notes = _read_samples(lines, source)
     check_size(source.name, len(samples), 0)
     if samples_only:
         return without_loci(samples)
@@ -109,6 +111,7 @@ def read_vcf(source: Source, samples_only: bool = False) -> GenotypeFile:
         chromosomes=chromosomes,
         zero_is="allele",
         unusable_loci=unusable,
+        caveats=reading_notes(source.name, notes),
     )
 
 

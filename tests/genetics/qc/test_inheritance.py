@@ -1,0 +1,77 @@
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from neflow.core.records import Records
+from neflow.genetics.qc.analysis import control_quality
+from neflow.genetics.qc.inheritance import TABLES, check_inheritance
+from neflow.genetics.qc.settings import QcSettings
+from neflow.inputs.genotypes.load import load_genotypes
+from tests.genetics.panels import as_genotypes, random_alleles
+
+
+def records(*rows):
+    return Records(pd.DataFrame(rows, columns=["id", "mother", "father"]))
+
+
+def test_every_trio_of_three_alleles_is_judged_as_the_crosses_say():
+    trios = list(product([*combinations_with_replacement((1, 2, 3), 2), (-1, -1)], repeat=3))
+    genotypes = as_genotypes(np.array(trios).transpose(1, 0, 2))
+    tables = check_inheritance(genotypes, records(("animal0", "animal1", "animal2"))).tables
+    typed = [trio for trio in trios if (-1, -1) not in trio]
+    impossible = [y for y, m, f in typed if y not in map(tuple, map(sorted, product(m, f)))]
+    links = tables["inheritance"].set_index("link")
+    assert list(links.loc["both", ["loci_compared", "conflicts"]]) == [216, len(impossible)]
+    # Of 36 pairs of genotypes, 12 share no allele; the other parent has 7 states.
+    assert list(links.loc["mother", ["loci_compared", "conflicts"]]) == [36 * 7, 12 * 7]
+    assert tuple(tables) == TABLES
+
+
+def test_a_wrong_father_is_doubted_and_typing_errors_are_not():
+    rng = np.random.default_rng(1)
+    alleles = random_alleles(1, 100, [2] * 4000, evenness=2)
+    for young in (0, 1):
+        for copy, parent in enumerate((2, 3)):
+            alleles[young, :, copy] = alleles[parent, np.arange(4000), rng.integers(2, size=4000)]
+    alleles[0, :200] = alleles[50, :200]
+    pedigree = records(("animal0", "animal2", "animal3"), ("animal1", "animal2", "animal4"))
+    result = check_inheritance(as_genotypes(alleles), pedigree)
+    table = result.tables["inheritance"]
+    doubted = table[table["doubtful"]]
+    assert doubted[["id", "link"]].to_numpy().tolist() == [
+        ["animal1", "father"],
+        ["animal1", "both"],
+    ]
+    assert list(doubted["conflicts"]) == pytest.approx(
+        list(doubted["expected_if_unrelated"]), rel=0.15
+    )
+    assert (table.loc[table["id"] == "animal0", "conflicts"] > 2).all()
+    assert [caveat.code for caveat in result.caveats] == ["parents_doubtful"]
+
+
+def test_samples_that_are_not_in_the_records_say_so():
+    result = check_inheritance(as_genotypes(random_alleles(1, 5, [3])), records(("x", "y", "")))
+    assert result.tables["inheritance"].empty
+    assert [caveat.code for caveat in result.caveats] == ["inheritance_not_checked"]
+
+
+def test_scrub_jays(real_data):
+    folder = real_data / "scrub_jay"
+    loaded = load_genotypes(folder, {"genotypes": "FSJpedgeno_Zpseudoautosomal.ped"})
+    assert loaded.genotypes.alleles.shape == (6936, 19, 2)
+    clean = control_quality(loaded.genotypes, QcSettings(most_paired_loci=0), 1)
+    # Thousands of these birds match another at all 19 linked SNPs.
+    assert set(clean.tables["excluded"]["reason"]) == {"missing_data"}
+    assert "repeats_not_identifiable" in {caveat.code for caveat in clean.caveats}
+
+    pedigree = pd.read_csv(folder / "pedigree.txt", sep=" ", dtype=str).replace("0", "")
+    pedigree = pedigree.rename(columns={"ID": "id", "Mom": "mother", "Dad": "father"})
+    table = check_inheritance(clean.genotypes, Records(pedigree)).tables["inheritance"]
+    assert len(table) > 6000
+    assert table["conflicts"].sum() == 0
+
+    pedigree["father"] = np.random.default_rng(1).permutation(pedigree["father"])
+    table = check_inheritance(clean.genotypes, Records(pedigree)).tables["inheritance"]
+    assert table.loc[table["link"] == "both", "doubtful"].mean() > 0.4
