@@ -17,6 +17,7 @@ from neflow.drivers.sobol.distributions import LogNormal, Normal
 from neflow.drivers.sobol.settings import SobolSettings
 from tests.drivers.life_tables import DEER, make_rates, result
 from tests.drivers.sparrows import POPULATIONS
+from validation.drivers_sobol import sparrow_indices
 
 TIMES, TOTALS, RATIOS, SHARES, VARIANCES = map(np.array, zip(*POPULATIONS.values(), strict=True))
 TABLE_6_ORDER = [("male", "2+"), ("female", "2+"), ("male", "1"), ("female", "1")]
@@ -41,20 +42,9 @@ def test_sparrow_table_e1_gives_table_3():
     assert ne_over_n(totals, TIMES) == pytest.approx(RATIOS, abs=0.015)
 
 
-def test_sparrow_table_2_gives_the_indices_of_table_5():
-    table = levels.population_level(lognormal(0.283, 0.451), Normal(1.718, 0.399, 13, 0.6), 1)
-    assert table["total"].tolist() == pytest.approx([0.72, 0.31], abs=0.06)
-
-
-def test_sparrow_table_2_gives_the_order_of_table_6():
-    variances = [(0.226, 0.411), (0.373, 0.479), (0.166, 0.470), (0.238, 0.694)]
-    shares = [(0.209, 0.054), (0.269, 0.087), (0.209, 0.054), (0.312, 0.069)]
-    table = levels.class_level(
-        Classes(2, 2),
-        [lognormal(*one) for one in variances],
-        [Normal(*one, 13, 0.05) for one in shares],
-        seed=1,
-    )
+def test_sparrow_table_2_gives_the_indices_of_table_5_and_the_order_of_table_6():
+    table = sparrow_indices()
+    assert table["total"][:2].tolist() == pytest.approx([0.72, 0.31], abs=0.06)
     assert ranked_variances(table) == TABLE_6_ORDER
     assert table.query("input == 'stable_share'")["total"].max() < 0.05
 

@@ -6,12 +6,18 @@ import pytest
 from neflow.config.states import states_settings
 from neflow.core.errors import AnalysisError
 from neflow.demography.evaluate import evaluate
+from neflow.demography.projection import analyse_matrix
 from neflow.demography.rates import Classes, pick_replicates
 from neflow.drivers.states.analysis import TABLES, analyse_states
 from neflow.drivers.states.association import conditional_shares
 from neflow.drivers.states.bins import bin_labels, default_bins
 from neflow.drivers.states.calibration import ObservedStates, rates_by_state, state_model
-from neflow.drivers.states.model import StateModel, analyse_states_model
+from neflow.drivers.states.model import (
+    StateModel,
+    analyse_states_model,
+    project_states,
+    state_matrices,
+)
 from neflow.simulate.observe import Observation
 from neflow.simulate.presets import SONGBIRD, UNGULATE
 from neflow.simulate.truth import true_size
@@ -90,7 +96,7 @@ def test_the_variance_equals_the_sum_of_lagged_covariances_of_a_two_state_chain(
     transitions = np.empty((1, 2, 2, 4))
     transitions[:] = ((1 - persistence) / 2 + persistence * np.eye(2))[..., None]
     transitions[..., [0, 2]] = 0.5
-    terms = analyse_states_model(StateModel(rates, transitions))
+    terms = analyse_states_model(StateModel(rates, transitions, np.ones(1)))
 
     within = survival * (1 - survival) + (means.mean() + means.var()) / 4 + means.mean() / 4
     carried = survival * persistence / (1 - survival * persistence)
@@ -98,9 +104,12 @@ def test_the_variance_equals_the_sum_of_lagged_covariances_of_a_two_state_chain(
     assert terms.generation_time == pytest.approx(1 / (1 - survival))
 
 
-def test_one_sexs_terms_do_not_depend_on_the_others_model():
+def random_models():
+    """With autocorrelation and without."""
     rng = np.random.default_rng(1)
-    rates = pick_replicates(result(DEER, steady=False).rates, None)
+    rates = pick_replicates(
+        result(replace(DEER, recruits=0.8 * DEER.recruits), steady=False).rates, None
+    )
     observed = ObservedStates(
         shares=rng.dirichlet([4, 4, 4], (1, 6)),
         recruits=np.broadcast_to([0.0, 1, 3], (1, 6, 3)),
@@ -108,11 +117,24 @@ def test_one_sexs_terms_do_not_depend_on_the_others_model():
         relative_survival=rng.uniform(0.8, 1.2, (1, 6, 3)),
         transition_odds=rng.uniform(0.3, 3, (1, 6, 3, 3)),
     )
-    shares = evaluate(rates).projection.stable_shares
+    by_age = evaluate(rates).projection
     by_state = rates_by_state(rates, observed, covariance=True)
-    females, males = (state_model(by_state, observed, shares, on) for on in (True, False))
-    mixed = np.where(rates.classes.is_female, females.transitions, males.transitions)
-    direct = analyse_states_model(StateModel(by_state, mixed))
+    return [state_model(by_state, observed, by_age, on) for on in (True, False)]
+
+
+def test_the_eigen_analysis_confirms_the_growth_rate_and_the_stable_states():
+    projections = []
+    for model in random_models():
+        projections.append(analyse_matrix(*state_matrices(model)))
+        for name, expected in vars(projections[-1]).items():
+            assert getattr(project_states(model), name) == pytest.approx(expected, abs=1e-7)
+    assert projections[0].stable_shares == pytest.approx(projections[1].stable_shares, abs=1e-7)
+
+
+def test_one_sexs_terms_do_not_depend_on_the_others_model():
+    females, males = random_models()
+    mixed = np.where(DEER.classes.is_female, females.transitions, males.transitions)
+    direct = analyse_states_model(replace(females, transitions=mixed))
     joined = analyse_states_model(females).with_males_of(analyse_states_model(males))
     assert joined.demographic_variance == pytest.approx(direct.demographic_variance)
     assert joined.generation_time == pytest.approx(direct.generation_time)

@@ -17,7 +17,7 @@ def _for_sex(given: Mapping[str, Any], sex: str) -> SexSettings:
         key: value.get(sex) if isinstance(value, Mapping) else value for key, value in given.items()
     }
     return SexSettings(
-        bins=tuple(own["bins"]) if own.get("bins") else None,
+        bins=tuple(own.get("bins") or ()) or None,
         shared_ages=tuple((first, last) for first, last in own.get("shared_ages") or ()),
         adult_age=own.get("adult_age"),
     )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from neflow.core.arrays import Floats
+from neflow.demography.projection import Projection
 from neflow.demography.rates import Rates
 from neflow.drivers.states.association import conditional_shares, ratio
 from neflow.drivers.states.model import StateModel
@@ -72,10 +73,10 @@ def _survival_by_state(mean: Floats, observed: ObservedStates) -> Floats:
 
 
 def state_model(
-    by_state: Rates, observed: ObservedStates, stable_shares: Floats, autocorrelation: bool
+    by_state: Rates, observed: ObservedStates, by_age: Projection, autocorrelation: bool
 ) -> StateModel:
     """With or without `autocorrelation`, each class keeps its stable distribution of states."""
-    classes = by_state.classes
+    classes, stable_shares = by_state.classes, by_age.stable_shares
     survivors = stable_shares[..., None] * observed.shares * np.swapaxes(by_state.survival, -1, -2)
     enters = np.arange(classes.count)[:, None] == classes.successors
     previous = enters.astype(float) @ np.maximum(survivors, 0)
@@ -83,4 +84,4 @@ def state_model(
     has_history = (classes.ages > 1)[:, None, None] & autocorrelation
     odds = np.where(has_history, observed.transition_odds, 1.0)
     transitions = conditional_shares(odds, previous, observed.shares)
-    return StateModel(by_state, np.moveaxis(transitions, -3, -1))
+    return StateModel(by_state, np.moveaxis(transitions, -3, -1), by_age.growth_rate)

@@ -52,12 +52,11 @@ def fit_states(
     """Also gives the spans of the classes in the fit, which has two or more for each sex."""
     rates, spans = with_yearlings_apart(rates, spans)
     with np.errstate(all="ignore"):
-        stable_shares = project_by_age(rates).stable_shares
-    usable = np.isfinite(stable_shares).all(axis=1)
+        usable = np.isfinite(project_by_age(rates).generation_time)
     cells = max(rates.classes.count**2, records.rows["stratum"].nunique())
     block = np.cumsum(usable) // max(_BLOCK_NUMBERS // (cells * records.state_count**2), 1)
     parts = [
-        _fit_block(pick_replicates(rates, rows), stable_shares[rows], spans, records, weights[rows])
+        _fit_block(pick_replicates(rates, rows), spans, records, weights[rows])
         for rows in (usable & (block == index) for index in np.unique(block[usable]))
     ]
     joined = []
@@ -68,14 +67,14 @@ def fit_states(
 
 
 def _fit_block(
-    rates: Rates, stable_shares: Floats, spans: Spans, records: StateRecords, weights: Floats
+    rates: Rates, spans: Spans, records: StateRecords, weights: Floats
 ) -> tuple[Floats, ...]:
-    observed = observe_states(records, weights, spans)
+    observed, by_age = observe_states(records, weights, spans), project_by_age(rates)
     models = {}
     for covariance in (True, False):
         by_state = rates_by_state(rates, observed, covariance)
         for autocorrelation in (True, False):
-            model = state_model(by_state, observed, stable_shares, autocorrelation)
+            model = state_model(by_state, observed, by_age, autocorrelation)
             models[autocorrelation, covariance] = model
     terms = {effects: analyse_states_model(model) for effects, model in models.items()}
     combined = [

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from neflow.core.arrays import Floats
-from neflow.demography.projection import analyse_matrix, projection_matrices
+from neflow.demography.projection import Projection, projection_matrices
 from neflow.demography.rates import Rates
 from neflow.demography.variance import demographic_variance, variance_parts
 
@@ -24,6 +24,7 @@ class StateModel:
 
     rates: Rates  # given this year's state
     transitions: Floats  # (replicates, previous state, state, classes)
+    growth_rate: Floats  # (replicates,): that of the age model with the same means
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class SexTerms:
     """Each sex's part of the model, (replicates, 2), with a yearling female's value as the unit.
 
     Models with the same age-specific means share λ, and then neither sex's terms depend on how
-    the other is modelled. So four eigen-analyses give all sixteen combinations.
+    the other is modelled. So four models give all sixteen combinations.
     """
 
     variance: Floats  # Σ u x class variance
@@ -66,9 +67,24 @@ def state_matrices(model: StateModel) -> tuple[Floats, Floats]:
     return births.reshape(shape), moves.reshape(shape)
 
 
+def project_states(model: StateModel) -> Projection:
+    """What `projection.analyse_matrix` gives, but far faster, as λ is known.
+
+    All parents' recruits start alike, so F has rank one, and u and v solve linear equations.
+    """
+    fecundity, survival = state_matrices(model)
+    system = model.growth_rate[:, None, None] * np.eye(survival.shape[-1]) - survival
+    shares = np.linalg.solve(system, fecundity.sum(axis=2)[..., None])[..., 0]
+    values = np.linalg.solve(np.swapaxes(system, 1, 2), fecundity.sum(axis=1)[..., None])[..., 0]
+    shares = shares / shares.sum(axis=1, keepdims=True)
+    values = values / (shares * values).sum(axis=1, keepdims=True)
+    newborn_value = np.einsum("ri,rij,rj->r", values, fecundity, shares)
+    return Projection(model.growth_rate, shares, values, model.growth_rate / newborn_value)
+
+
 def analyse_states_model(model: StateModel) -> SexTerms:
     rates = model.rates
-    projection = analyse_matrix(*state_matrices(model))
+    projection = project_states(model)
     shares = projection.stable_shares.reshape(rates.survival.shape)
     values = projection.reproductive_values.reshape(rates.survival.shape)
     unit = values[:, 0, 0]
