@@ -208,3 +208,10 @@ def test_life_table_faults(tmp_path, rows, message):
 def test_a_life_table_says_which_columns_it_ignored(tmp_path):
     findings = findings_of(tmp_path, life_table="age,survival,fecundity,Vb\n1,0.5,2,9\n")
     assert "Vb" in only(findings, "columns_unused").message
+
+
+def test_a_death_year_of_zero_is_blamed_even_in_most_rows(tmp_path):
+    text = "id,sex,birth_year,mother,death_year\nA,F,2001,,0\nB,F,,A,0\n"
+    findings = findings_of(tmp_path, individuals=text)
+    messages = findings.loc[findings["kind"] == "stray_year", "message"]
+    assert [message[:17] for message in messages] == ["The year 0 is far"] * 2

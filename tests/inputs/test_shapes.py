@@ -176,3 +176,17 @@ def test_immigrants_and_parents_without_rows(tmp_path):
     assert animals["immigrant"].tolist() == [True, False, True, False]
     assert animals["listed"].tolist() == [True, True, True, False]
     assert animals["sex"].tolist() == ["female", "male", "male", "female"]
+
+
+def test_a_column_of_who_is_still_alive_does_not_remove_the_dead(tmp_path):
+    rows = [[id_, year, "no" if id_ == "007" else "yes"] for id_, year in rows_of("sightings")[1:]]
+    text = as_text([["id", "year", "alive"], *rows])
+    with pytest.raises(NeflowError, match="seen: null"):
+        read(tmp_path, "sightings", text)
+    assert len(read(tmp_path, "sightings", text, columns={"seen": None})) == len(rows)
+
+
+def test_a_table_above_another_is_not_taken_for_a_title(tmp_path):
+    text = "year,total\n2001,50\n2002,52\nyear,total,adults\n2003,55,40\n"
+    with pytest.raises(NeflowError, match="row 4: has a second, different header"):
+        read(tmp_path, "census", text)

@@ -83,7 +83,7 @@ def test_odd_names_and_headings_survive_in_the_config(tmp_path):
 
 
 def test_each_sheet_of_a_workbook_is_looked_at(tmp_path):
-    sheets = {"Sums": [["=1+1"]], "Birds": rows_of("individuals"), "007": rows_of("sightings")}
+    sheets = {"Sums": [["n", "=1+1"]], "Birds": rows_of("individuals"), "007": rows_of("sightings")}
     population, message = proposal(tmp_path, {"all.xlsx": as_workbook(sheets)})
     assert [entry["sheet"] for entry in population.values()] == ["Birds", "007"]
     assert "formula" in message

@@ -228,7 +228,7 @@ class Fields:
 
 def recode(cells: pd.Series, meanings: Mapping[str, Any], default: Any, dtype: type) -> pd.Series:
     codes, distinct = pd.factorize(cells.to_numpy())
-    values = np.array([meanings.get(cell, default) for cell in distinct], dtype=dtype)
+    values: np.ndarray = np.array([meanings.get(cell, default) for cell in distinct], dtype=dtype)
     return pd.Series(values[codes], index=cells.index, dtype=dtype)
 
 

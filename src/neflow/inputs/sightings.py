@@ -10,7 +10,7 @@ import pandas as pd
 
 from neflow.core.arrays import Bools, Ints
 from neflow.inputs.fields import Fields, recode
-from neflow.inputs.findings import plural
+from neflow.inputs.findings import Level, plural
 from neflow.inputs.individuals import rows_with_ids
 from neflow.inputs.limits import MAX_YEARS
 from neflow.inputs.table import heading_key
@@ -90,15 +90,28 @@ def _from_rows(fields: Fields, ids: pd.Series) -> pd.DataFrame:
     rows = fields.frame(id=ids, year=row_years(fields, ids))
     if "seen" in fields:
         seen = _seen(fields, fields.cells("seen"))
-        if not seen.all():
-            message = (
-                f"{plural((~seen).sum(), 'row')} without a yes under '{fields.columns['seen']}' "
-                "were not counted as sightings."
-            )
-            fields.findings.add("note", "rows_not_seen", fields.name, message)
+        _report_unseen(fields, ids, seen)
         rows = rows[seen]
     _report_dead(fields, rows)
     return rows.dropna(subset="year")
+
+
+def _report_unseen(fields: Fields, ids: pd.Series, seen: pd.Series) -> None:
+    if seen.all():
+        return
+    column, blank = fields.columns["seen"], fields.unknown("seen")
+    # A column that says who is alive today would remove every dead animal from the study.
+    never_varies = not ids[~seen].isin(ids[seen].unique()).any()
+    if never_varies and "seen" not in fields.file.columns:
+        message = (
+            f"'{column}' is the same in all of an animal's rows, so may not say which rows are "
+            f"sightings. Set `columns: {{seen: null}}` if all are, or else `{{seen: {column}}}`."
+        )
+        fields.findings.add("error", "column_unclear", fields.name, message)
+    message = f"Not counted as sightings: {plural((~seen).sum(), 'row')} with no yes in '{column}'."
+    # Beside plain noes, a blank may well be a sighting.
+    level: Level = "warning" if blank.any() and (~seen & ~blank).any() else "note"
+    fields.findings.add(level, "rows_not_seen", fields.name, message)
 
 
 def _report_dead(fields: Fields, rows: pd.DataFrame) -> None:
@@ -112,7 +125,7 @@ def _report_dead(fields: Fields, rows: pd.DataFrame) -> None:
             message = (
                 f"'{column}' suggests a dead animal in {plural(len(dead), 'row')}, but every row "
                 "counts as a sighting of a live one. Remove dead recoveries, or add a column "
-                "`seen` that is 0 for them."
+                "`seen` that is 0 for them and 1 for the rest."
             )
             row, ids = dead["row"].iloc[0], dead["id"].head(50)
             fields.findings.add("warning", "dead_in_sightings", fields.name, message, row, ids)

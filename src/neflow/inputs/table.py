@@ -75,7 +75,7 @@ def read_table(source: Source, headings: Iterable[str] = ()) -> Table:
     headings = tuple(headings)
     grid = read_grid(source, headings)
     name = source.name if source.sheet is None else f"{source.name} [{source.sheet}]"
-    position = _find_header(grid, _recogniser(headings))
+    position = _find_header(grid, _recogniser(headings), name)
     header, body = grid.cells.iloc[position], grid.cells.iloc[position + 1 :]
     header_row = int(grid.cells.index[position])
     notes = list(grid.notes)
@@ -143,7 +143,7 @@ def _too_many_cells(name: str) -> InputError:
     return InputError(name, cause, "Remove the rows or columns that are not needed.")
 
 
-def _find_header(grid: Grid, is_heading: Callable[[str], bool]) -> int:
+def _find_header(grid: Grid, is_heading: Callable[[str], bool], name: str) -> int:
     top = grid.cells.iloc[:_MAX_TITLE_ROWS].to_numpy()
     filled = (top != "").sum(axis=1)
     if grid.separator == SPACE:
@@ -155,7 +155,13 @@ def _find_header(grid: Grid, is_heading: Callable[[str], bool]) -> int:
         (count > 1, fits, count if count > 1 else 0)
         for count, fits in zip(known, plausible, strict=True)
     ]
-    return merit.index(max(merit))
+    position = merit.index(max(merit))
+    for earlier in range(position - 1):
+        if known[earlier] > 1 and not known[earlier + 1] and filled[earlier + 1] >= known[earlier]:
+            cause = f"has a second, different header below that of row {grid.cells.index[earlier]}"
+            remedy = "Put the records under one header, and remove any other table."
+            raise InputError(name, cause, remedy, int(grid.cells.index[position]))
+    return position
 
 
 def _rows_without_records(header: pd.Series, body: pd.DataFrame) -> dict[str, pd.Index]:

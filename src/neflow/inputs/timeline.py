@@ -15,7 +15,9 @@ def stray_years(rows: pd.DataFrame, findings: Findings, max_gap: int = MAX_GAP) 
         return pd.Series(False, index=rows.index)
     counts = years.value_counts().sort_index()
     run = np.cumsum(np.diff(counts.index, prepend=counts.index[0]) > max_gap)
-    main = counts.index[run == np.bincount(run, counts).argmax()]
+    # Calendar years outweigh small numbers, which are often codes such as 0 for still alive.
+    weights = counts * np.where(counts.index >= 1000, 10, 1)
+    main = counts.index[run == np.bincount(run, weights).argmax()]
     first, last = main[0], main[-1]
     if last - first >= MAX_YEARS:
         first = last - MAX_YEARS + 1

@@ -71,7 +71,7 @@ def _fieldwork(records: Records) -> Iterator[Line]:
 
 
 def _histories(encounters: Encounters) -> Iterator[Line]:
-    yield "marked_animals", encounters.count.sum(), "animals in the MARK file"
+    yield "marked_animals", int(encounters.count.sum()), "animals in the MARK file"
     yield "occasions", encounters.seen.shape[1], "occasions"
     yield "groups", len(set(encounters.group)), "groups"
-    yield "losses_on_capture", encounters.count[encounters.lost].sum(), "lost on capture"
+    yield "losses_on_capture", int(encounters.count[encounters.lost].sum()), "lost on capture"
