@@ -18,7 +18,7 @@ from neflow.drivers.repeatability.model import (
     expected_recruits,
 )
 from neflow.drivers.repeatability.settings import RepeatabilitySettings
-from neflow.drivers.repeatability.wording import estimate_caveats, meaning
+from neflow.drivers.repeatability.wording import estimate_caveats, evenness_caveats, meaning
 from neflow.mixed.animal_years import grouped_animal_years
 from neflow.mixed.profile import boundary_p_value
 
@@ -56,6 +56,7 @@ def analyse_repeatability(
                 counts, settings.bootstrap_replicates, rng
             )
             found["repeatability_pairs"] = _pairs(breeders, counts)
+            caveats += evenness_caveats(counts, sex)
         else:
             message = (
                 f"There is no repeatability for {sex}s: it needs {_FEWEST_REPEATED} that were of "

@@ -4,9 +4,11 @@ import pandas as pd
 
 from neflow.core.output import Caveat
 from neflow.demography.result import DemographyResult
+from neflow.drivers.repeatability.model import Counts, expected_recruits
 
 # Beyond this variance on the log scale, with counts this rare, Laplace's method is not reliable.
 _LARGE_VARIANCE = 2.0
+_EVEN_DISPERSION = 0.8
 
 
 def meaning(estimates: pd.DataFrame, demography: DemographyResult) -> Caveat:
@@ -48,3 +50,15 @@ def estimate_caveats(estimates: pd.DataFrame) -> list[Caveat]:
         )
         for sex, total in totals[totals > _LARGE_VARIANCE].items()
     ]
+
+
+def evenness_caveats(counts: Counts, sex: str) -> list[Caveat]:
+    dispersion = ((counts.recruits - expected_recruits(counts)) ** 2).sum() / counts.recruits.sum()
+    if dispersion >= _EVEN_DISPERSION:
+        return []
+    message = (
+        f"The {sex}s' recruits vary less than Poisson counts do (variance / mean is "
+        f"{dispersion:.2f}), as when litters are small. The model then misses lasting differences: "
+        "rely on ne_over_n_persistent instead."
+    )
+    return [Caveat("repeatability_even_counts", message)]

@@ -1,0 +1,184 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from scipy import stats
+from statsmodels.genmod.families import Binomial, Poisson
+
+from neflow.core.errors import AnalysisError
+from neflow.core.seeds import random_stream
+from neflow.demography.analysis import analyse_demography
+from neflow.demography.from_rates import demography_from_rates
+from neflow.demography.settings import DemographySettings
+from neflow.drivers.density.analysis import TABLES, analyse_density
+from neflow.drivers.density.dynamics import fit_dynamics
+from neflow.drivers.density.environment import environmental_variance
+from neflow.drivers.density.series import size_series
+from neflow.mixed.animal_years import grouped_animal_years
+from neflow.simulate.population import simulate_population
+from neflow.simulate.presets import IDEAL, SONGBIRD
+from validation.effects_studies import SIZE, DensityEffect, analyse, census_of, record, steady
+
+EFFECT = DensityEffect(fecundity=-1.0, survival=-1.0)
+
+
+def simulate(life=SONGBIRD, effect=EFFECT, years=120, detection=1.0, replicates=0):
+    rng = random_stream(1, "density test")
+    life = steady(life, fecundity_year_sd=0.25)
+    history = simulate_population(life, SIZE, years, rng, regulation=0, adjust=effect)
+    return analyse(record(history, rng, detection), life.classes, replicates=replicates)
+
+
+def run(study):
+    output = analyse_density(study.demography, study.sizes, study.survival, 1)
+    return output, output.tables["density"].set_index("term")
+
+
+def codes(output):
+    return [caveat.code for caveat in output.caveats]
+
+
+def series_of(sizes):
+    return size_series({"animals": pd.Series(sizes)}, np.arange(len(sizes)))
+
+
+@pytest.fixture(scope="module")
+def long_study():
+    return simulate()
+
+
+@pytest.fixture(scope="module")
+def study():
+    return simulate(years=20, detection=0.7, replicates=200)
+
+
+def test_planted_effects_are_recovered(long_study):
+    output, terms = run(long_study)
+    truths = {
+        "fecundity_density": -1 / SIZE,
+        "survival_density": -1 / SIZE,
+        "carrying_capacity": SIZE,
+        "environmental_variance": np.expm1(0.25**2) / SONGBIRD.generation_time**2,
+    }
+    for term, truth in truths.items():
+        assert terms["lower"][term] < truth < terms["upper"][term]
+        assert terms["lower"][term] * terms["upper"][term] > 0
+    assert terms["estimate"]["emigration_factor"] == pytest.approx(1, abs=0.05)
+    assert "lowers recruits" in output.caveats[0].message
+
+
+@pytest.mark.parametrize(
+    ("model", "outcome", "family"),
+    [("fecundity", "recruits", Poisson()), ("survival", "survived", Binomial())],
+)
+def test_regressions_match_statsmodels(long_study, model, outcome, family):
+    tables = run(long_study)[0].tables
+    years = tables["density_years"].eval("relative_size = size / size.mean() - 1")
+    rows = grouped_animal_years(long_study.demography, "density").astype({"survived": float})
+    rows = rows.merge(years[["year", "relative_size", "growth"]])
+    peer = smf.glm(f"{outcome} ~ group + relative_size + growth", rows, family=family).fit().params
+    ours = tables["density_models"].query(f"model == '{model}'").set_index("term")["estimate"]
+    for term in ("relative_size", "growth"):
+        assert ours[term] == pytest.approx(peer[term], abs=0.002)
+
+
+def test_random_walks_are_not_taken_for_regulation():
+    rng = np.random.default_rng(1)
+    walks = [series_of(200 * np.exp(rng.normal(0, 0.1, 13).cumsum())) for _ in range(60)]
+    naive = [stats.linregress(walk.size, walk.growth, "less").pvalue < 0.025 for walk in walks]
+    assert sum(naive) >= 8
+    assert sum(fit_dynamics(walk, rng).regulated for walk in walks) <= 4
+
+
+def test_the_equilibrium_matrix_is_stable_with_the_tabled_vectors(study):
+    output, terms = run(study)
+    entries = output.tables["density_matrix"]
+    matrix = entries.pivot(
+        index=["to_sex", "to_age"], columns=["from_sex", "from_age"], values="value"
+    )
+    matrix = matrix.sort_index(axis=1).fillna(0).to_numpy()
+    rates = output.tables["density_rates"].pivot(index=["sex", "age"], columns="quantity")[
+        "estimate"
+    ]
+    shares, values = rates["stable_share"].to_numpy(), rates["reproductive_value"].to_numpy()
+    assert tuple(output.tables) == TABLES
+    assert matrix @ shares == pytest.approx(shares)
+    assert values @ matrix == pytest.approx(values)
+    stable = terms.loc["ne_over_n_equilibrium"]
+    assert stable["lower"] < stable["estimate"] < stable["upper"]
+    assert stable["estimate"] == pytest.approx(terms["estimate"]["ne_over_n"], rel=0.1)
+
+
+def test_lost_recruits_are_made_good_and_reported(study):
+    rates = study.demography.rates
+    halved = replace(rates, recruits=rates.recruits / 2)
+    settings = DemographySettings(replicates=0)
+    emigrating = replace(study, demography=with_rates(study.demography, halved, settings))
+    output, terms = run(emigrating)
+    usual = run(study)[1]["estimate"]["emigration_factor"]
+    assert terms["estimate"]["emigration_factor"] == pytest.approx(2 * usual, rel=0.01)
+    assert [c.level for c in output.caveats if c.code == "density_scaled"] == ["warning"]
+
+
+def with_rates(demography, rates, settings):
+    return replace(
+        demography_from_rates(rates, None, settings), animal_years=demography.animal_years
+    )
+
+
+def test_scaling_the_main_estimate_does_not_hide_the_factor(study):
+    settings = DemographySettings(SONGBIRD.classes, replicates=0, scale_to_stable=True)
+    scaled = analyse_demography(study.records, study.survival, settings, 1)
+    factors = [
+        run(replace(study, demography=demography))[1]["estimate"]["emigration_factor"]
+        for demography in (scaled, study.demography)
+    ]
+    assert factors[0] == pytest.approx(factors[1])
+
+
+def test_a_population_that_grows_ever_faster_has_no_capacity():
+    dynamics = fit_dynamics(
+        series_of(50 * np.exp(0.004 * np.arange(20) ** 2)), np.random.default_rng(1)
+    )
+    assert np.isnan(dynamics.carrying_capacity()).all()
+    assert dynamics.equilibrium_size()[0] == dynamics.series.mean_size
+
+
+def test_equal_chance_variances_give_the_chi_square_interval():
+    rng = np.random.default_rng(2)
+    size, growth = rng.normal(size=20), rng.normal(1, 0.2, 20)
+    squares = np.polyfit(size, growth, 1, full=True)[1]
+    expected = squares / [18, *stats.chi2.ppf([0.975, 0.025], 18)] - 0.005
+    assert environmental_variance(growth, np.full(20, 0.005), size) == pytest.approx(expected)
+
+
+def test_a_census_with_gaps_gives_way_to_the_sightings(study):
+    census = census_of(study.survival.alive["alive"].to_numpy())[::3]
+    sparse = analyse(study.records, SONGBIRD.classes, census)
+    assert "estimated from the sightings" in run(sparse)[0].caveats[-1].message
+    with pytest.raises(AnalysisError, match="Only 0 years"):
+        run(replace(sparse, survival=None))
+
+
+def test_a_count_without_the_yearlings_is_a_warning(study):
+    census = census_of(study.survival.alive["alive"].to_numpy() / 2, "adults")
+    adults = replace(analyse(study.records, SONGBIRD.classes, census), survival=None)
+    assert "density_partial_count" in codes(run(adults)[0])
+
+
+def test_animals_that_never_survive_have_no_survival_model():
+    output, terms = run(simulate(IDEAL, DensityEffect(fecundity=-1.0), years=14))
+    assert terms.loc["survival_density"].isna().all()
+    assert {"density_rate_left_out", "density_short_series"} <= set(codes(output))
+
+
+def test_a_constant_census_is_refused():
+    with pytest.raises(AnalysisError, match="same in every year"):
+        series_of(np.full(20, 100.0))
+
+
+def test_a_life_table_is_refused(study):
+    with pytest.raises(AnalysisError, match="not a life table"):
+        run(replace(study, demography=replace(study.demography, animal_years=None)))

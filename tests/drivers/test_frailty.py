@@ -1,0 +1,145 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from neflow.core.errors import AnalysisError
+from neflow.core.records import Records
+from neflow.core.seeds import random_stream
+from neflow.drivers.frailty.analysis import TABLES, analyse_frailty
+from neflow.drivers.frailty.curves import kaplan_meier
+from neflow.drivers.frailty.settings import FrailtySettings
+from neflow.simulate.population import simulate_population
+from neflow.simulate.presets import CHOUGH
+from validation.effects_studies import family_study, fit_survival, record
+
+
+def run(records, *covariates):
+    return analyse_frailty(records, fit_survival(records), FrailtySettings(covariates, covariates))
+
+
+def stage_terms(output, stage, stem="frailty"):
+    return output.tables[stem].query(f"stage == '{stage}'").set_index("term")
+
+
+def codes(output):
+    return [caveat.code for caveat in output.caveats]
+
+
+def ringed_adults(log_hazard, animals=600):
+    """Unrelated animals with a yearly `food`, and a lifelong `bold`, that set their hazard."""
+    rng = np.random.default_rng(1)
+    bold, food = rng.integers(2, size=(animals, 1)), rng.normal(size=(animals, 8))
+    survived = rng.exponential(size=food.shape) > 0.25 * np.exp(
+        log_hazard(food, bold, np.arange(8))
+    )
+    alive = np.logical_and.accumulate(np.hstack([bold >= 0, survived[:, :-1]]), axis=1)
+    ids, born = np.array([f"{i:04d}" for i in range(animals)]), rng.integers(2000, 2003, animals)
+    individuals = pd.DataFrame(
+        {"id": ids, "sex": rng.choice(["female", "male"], animals), "mother": "", "father": ""}
+    ).assign(
+        birth_year=pd.array(born, "Int64"),
+        death_year=pd.array([None] * animals, "Int64"),
+        immigrant=True,
+        listed=True,
+        bold=bold[:, 0].astype(float),
+    )
+    animal, age = np.nonzero(alive)
+    sightings = pd.DataFrame(
+        {"id": ids[animal], "year": born[animal] + 1 + age, "food": food[alive]}
+    )
+    return Records(individuals, sightings[sightings["year"] <= 2008])
+
+
+@pytest.fixture(scope="module")
+def adults():
+    return ringed_adults(lambda food, bold, age: -0.4 * food)
+
+
+def test_planted_family_and_trait_effects_are_recovered():
+    output = run(family_study(0.4, -0.3, random_stream(1, "frailty test")), "mass")
+    assert tuple(output.tables) == TABLES
+    for stage in ("juvenile", "adult"):
+        terms = stage_terms(output, stage, "frailty_grouped")
+        assert 0 < terms["lower"]["kinship_variance"] < 0.4 < terms["upper"]["kinship_variance"]
+        assert terms["lower"]["mass"] < -0.3 < terms["upper"]["mass"] < 0
+        best = output.tables["frailty_models"].query(f"stage == '{stage}'").iloc[0]
+        assert "mass" in best["covariates"]
+        assert "kinship" in best["frailties"]
+    assert "Families differ" in output.caveats[0].message
+    assert codes(output).count("frailty_heavy_ties") == 1
+
+
+def test_families_that_are_alike_are_not_told_apart():
+    output = run(family_study(0.0, 0.0, random_stream(1, "frailty test"), years=10))
+    assert (output.tables["frailty"].query("term == 'kinship_variance'")["lower"] == 0).all()
+    assert "No difference between families" in output.caveats[0].message
+
+
+def test_a_time_varying_covariate_is_recovered_and_ranked_first(adults):
+    output = run(adults, "food", "bold")
+    for stem in ("frailty", "frailty_grouped"):
+        food = stage_terms(output, "adult", stem).loc["food"]
+        assert food["lower"] < -0.4 < food["upper"] < 0
+    models = output.tables["frailty_models"]
+    assert models.loc[models["covariates"].str.contains("food"), "weight"].sum() > 0.999
+    assert "frailty_not_proportional" not in codes(output)
+
+
+def test_what_cannot_be_measured_is_empty_and_said(adults):
+    output = run(adults)
+    assert np.isnan(stage_terms(output, "adult")["estimate"]["kinship_variance"])
+    assert {"frailty_not_measured", "frailty_stage_left_out"} <= set(codes(output))
+
+
+def test_a_hazard_ratio_that_changes_with_age_is_caught():
+    output = run(ringed_adults(lambda food, bold, age: bold * np.where(age < 2, 0.8, -0.8)), "bold")
+    assert stage_terms(output, "adult", "frailty_hazards")["upper"]["bold"] < 0
+    assert "frailty_not_proportional" in codes(output)
+
+
+def test_text_covariates_are_set_against_the_commonest_value(adults):
+    habitat = np.where(np.arange(600) % 3, "scrub", "pine")
+    records = replace(adults, individuals=adults.individuals.assign(habitat=habitat))
+    assert "habitat[pine]" in stage_terms(run(records, "habitat"), "adult").index
+
+
+def test_useless_and_missing_covariates_are_reported(adults):
+    bold = adults.individuals["bold"]
+    columns = {"shy": 1 - bold, "one": 1.0, "bold": bold.where(bold.index >= 50)}
+    records = replace(adults, individuals=adults.individuals.assign(**columns))
+    output = run(records, "bold", "shy", "one")
+    assert codes(output).count("frailty_covariate_left_out") == 2
+    counts = output.tables["frailty_counts"].query("stage == 'adult'").set_index("item")["count"]
+    assert counts["animals"] == 550
+    assert "frailty_missing_covariates" in codes(output)
+
+
+def test_a_kind_that_never_dies_is_not_quoted(adults):
+    lived = adults.sightings.loc[adults.sightings["year"] == 2008, "id"][:20]
+    charmed = adults.individuals["id"].isin(lived).astype(float)
+    output = run(replace(adults, individuals=adults.individuals.assign(charmed=charmed)), "charmed")
+    assert "frailty_unbounded" in codes(output)
+
+
+def test_missed_sightings_are_a_warning_and_the_last_years_are_left_out():
+    rng = random_stream(1, "missed")
+    output = run(record(simulate_population(CHOUGH, 60, 14, rng), rng, detection=0.5))
+    assert {"frailty_missed_sightings", "frailty_years_left_out"} <= set(codes(output))
+    assert output.tables["frailty_years"]["year"].max() < 2013
+
+
+def test_too_few_deaths_are_refused():
+    with pytest.raises(AnalysisError, match="10 deaths"):
+        run(ringed_adults(lambda food, bold, age: 0 * food, animals=8))
+
+
+def test_kaplan_meier_with_late_entry_and_extinction():
+    # Four at age 0, of which one dies; two join the rest at age 1, and two die; then all die.
+    died = [True, False, False, False, True, True, False, False, False, True, True, True]
+    curve = kaplan_meier(pd.DataFrame({"time": [0] * 4 + [1] * 5 + [2] * 3, "died": died}))
+    assert curve["survival"].tolist() == pytest.approx([1, 3 / 4, 3 / 4 * 3 / 5, 0])
+    power = np.exp(1.96 * np.sqrt(1 / 12 + 2 / 15) / -np.log(0.45))
+    assert curve["lower"][2] == pytest.approx(0.45**power, rel=1e-3)
+    assert curve.notna().all(axis=None)

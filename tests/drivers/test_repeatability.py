@@ -1,0 +1,100 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from neflow.core.errors import AnalysisError
+from neflow.core.seeds import random_stream
+from neflow.drivers.repeatability.analysis import (
+    TABLES,
+    analyse_repeatability,
+    estimate_repeatability,
+)
+from neflow.drivers.repeatability.model import Counts
+from neflow.drivers.repeatability.settings import RepeatabilitySettings
+from neflow.simulate.population import simulate_population
+from neflow.simulate.presets import CHOUGH, UNGULATE
+from validation.effects_cases import repeatability_life, true_repeatability
+from validation.effects_studies import analyse, record
+
+NO_BOOTSTRAP = RepeatabilitySettings(bootstrap_replicates=0)
+
+
+def demography_of(life, size=200, years=15):
+    rng = random_stream(1, "repeatability test")
+    return analyse(
+        record(simulate_population(life, size, years, rng), rng), life.classes
+    ).demography
+
+
+def by_sex(output):
+    return output.tables["repeatability"].query("term == 'repeatability'").set_index("sex")
+
+
+@pytest.fixture(scope="module")
+def alike():
+    return demography_of(CHOUGH)
+
+
+def test_matches_lme4_and_rptr(simulated_data):
+    table = pd.read_csv(simulated_data / "repeated_counts.csv")
+    answers = pd.read_csv(simulated_data / "lme4.tsv", sep="\t").drop_duplicates("quantity")
+    peer, one_group = answers.set_index("quantity")["value"], np.zeros(len(table), dtype=int)
+    animals = pd.factorize(table["id"])[0]
+    counts = Counts(table["y"].to_numpy(float), animals, one_group, one_group, one_group + 1.0)
+    terms = estimate_repeatability(counts, 40, np.random.default_rng(1)).set_index("term")
+
+    expected = peer[["R_org", "R_link", "var_id", "var_obs", "mean_y"]].to_numpy()
+    assert terms["estimate"].to_numpy() == pytest.approx(expected, abs=0.001)
+    assert ((terms["lower"] < expected) & (expected < terms["upper"])).all()
+
+
+def test_planted_quality_is_found():
+    output = analyse_repeatability(demography_of(repeatability_life(0.5), 400), NO_BOOTSTRAP, 1)
+    assert tuple(output.tables) == TABLES
+    assert by_sex(output)["estimate"]["female"] == pytest.approx(true_repeatability(0.5), abs=0.08)
+    assert "year after year" in output.caveats[0].message
+    best = output.tables["repeatability_pairs"].query("sex == 'female'").iloc[-1]
+    assert best["next_recruits"] > 1.5 * best["expected"]
+
+
+def test_animals_that_are_alike_show_none(alike):
+    output = analyse_repeatability(alike, NO_BOOTSTRAP, 1)
+    assert (by_sex(output)["estimate"] < 0.05).all()
+    assert "not shown" in output.caveats[0].message
+
+
+def test_good_years_pass_for_good_animals_only_without_adjustment(alike):
+    rows = alike.animal_years
+    improving = rows.assign(
+        recruits=np.random.default_rng(1).poisson(0.2 + 2 * (rows["year"] > 2007))
+    )
+    demography = replace(alike, animal_years=improving)
+    adjusted, raw = (
+        by_sex(analyse_repeatability(demography, replace(NO_BOOTSTRAP, adjust=adjust), 1))
+        for adjust in (True, False)
+    )
+    assert adjusted["estimate"].max() < 0.05 < 0.2 < raw["estimate"].min()
+
+
+def test_counts_more_even_than_poisson_are_a_warning():
+    life = replace(UNGULATE, first_year_survival=0.9, survival=UNGULATE.survival - 0.15)
+    caveats = analyse_repeatability(demography_of(life), NO_BOOTSTRAP, 1).caveats
+    warned = [caveat.message for caveat in caveats if caveat.code == "repeatability_even_counts"]
+    assert len(warned) == 1
+    assert "females" in warned[0]
+
+
+def test_a_sex_with_no_breeding_on_record_is_left_out(alike):
+    rows = alike.animal_years
+    mothers_only = rows.assign(recruit_chance=(rows["sex"] == "female").astype(float))
+    output = analyse_repeatability(replace(alike, animal_years=mothers_only), NO_BOOTSTRAP, 1)
+    assert list(by_sex(output).index) == ["female"]
+    assert "repeatability_sex_left_out" in [caveat.code for caveat in output.caveats]
+
+
+def test_one_year_for_each_animal_is_refused(alike):
+    once = replace(alike, animal_years=alike.animal_years.drop_duplicates("id", keep="last"))
+    with pytest.raises(AnalysisError, match="breeding age in two years"):
+        analyse_repeatability(once, NO_BOOTSTRAP, 1)

@@ -1,0 +1,50 @@
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from neflow.core.errors import AnalysisError
+from neflow.core.records import Records
+from neflow.demography.rates import Classes
+from neflow.mixed.animal_years import grouped_animal_years
+from neflow.mixed.covariates import values_by_year
+
+RECORDS = Records(
+    pd.DataFrame({"id": ["a", "b"], "colour": ["red", ""]}),
+    pd.DataFrame({"id": list("aaab"), "year": [1, 2, 3, 2], "mass": [np.nan, 5, np.nan, 7]}),
+)
+ROWS = pd.DataFrame({"id": list("baaa"), "year": [2, 3, 2, 1]}, index=[9, 7, 5, 3])
+
+
+def test_a_measurement_is_carried_forward_and_never_back():
+    values, carried = values_by_year(RECORDS, "mass", ROWS)
+    pd.testing.assert_series_equal(values, pd.Series([7, 5, 5, np.nan], ROWS.index, name="value"))
+    assert carried == 1
+
+
+def test_empty_text_is_missing():
+    assert values_by_year(RECORDS, "colour", ROWS)[0].isna().tolist() == [True, False, False, False]
+
+
+def test_an_unknown_column_lists_the_known_ones():
+    with pytest.raises(AnalysisError, match="colour, mass"):
+        values_by_year(RECORDS, "weight", ROWS)
+
+
+def test_sexes_are_pooled_only_at_ages_with_many_unsexed():
+    rows = pd.DataFrame(
+        [
+            ("female", 1, 1, "age_1"),
+            ("", 1, 1, "age_1"),
+            ("female", 5, 5, "female_age_3+"),
+            ("male", 2, 2, "male_age_2+"),
+            ("male", np.nan, 1, "male_unknown_age_new"),
+            ("male", np.nan, 4, "male_unknown_age"),
+        ],
+        columns=["sex", "age", "minimum_age", "expected"],
+    )
+    demography = SimpleNamespace(animal_years=rows, rates=SimpleNamespace(classes=Classes(3, 2)))
+    assert (
+        grouped_animal_years(demography, "density")["group"].tolist() == rows["expected"].tolist()
+    )

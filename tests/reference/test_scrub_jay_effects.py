@@ -1,0 +1,57 @@
+"""Density and frailty on the real scrub-jays."""
+
+import numpy as np
+import pytest
+
+from neflow.demography.analysis import analyse_demography
+from neflow.demography.rates import Classes
+from neflow.demography.settings import DemographySettings
+from neflow.demography.sizes import effective_sizes
+from neflow.drivers.density.analysis import analyse_density
+from neflow.drivers.frailty.analysis import analyse_frailty
+from neflow.drivers.frailty.settings import FrailtySettings
+from neflow.inputs.study import read_records
+from neflow.survival.result import fit_one_model
+
+POPULATION = {
+    "individuals": [
+        {
+            "path": "pedigree.txt",
+            "columns": {"id": "ID", "mother": "Mom", "father": "Dad", "sex": "Sex"},
+            "sex_codes": {"female": 2, "male": 1},
+        },
+        {"path": "IndivData.txt", "columns": {"id": "Indiv", "birth_year": "NatalYear"}},
+    ],
+    "sightings": {"path": "indivlist.txt", "columns": {"id": "Indiv", "year": "Year"}},
+}
+
+
+@pytest.fixture(scope="module")
+def jays(real_data):
+    records = read_records(real_data / "scrub_jay", POPULATION).records
+    return records, fit_one_model(records, "Phi(a3)p(.)")
+
+
+def test_the_tract_needs_immigrants_but_its_ne_over_n_holds(jays):
+    records, survival = jays
+    settings = DemographySettings(Classes(4, 4), (1991, 2012), replicates=200)
+    demography = analyse_demography(records, survival, settings, 1)
+    sizes = effective_sizes(demography, None, survival, settings, 1)
+    tables = analyse_density(demography, sizes, survival, 1).tables
+    terms, counts = tables["density"].set_index("term"), tables["density_years"]
+
+    assert terms["estimate"].notna().all()
+    assert counts["size"].min() < terms["estimate"]["carrying_capacity"] < counts["size"].max()
+    assert terms["lower"]["emigration_factor"] > 1
+    assert terms["estimate"]["ne_over_n_equilibrium"] == pytest.approx(0.415, abs=0.03)
+    # The counts are complete, so they give a second, rougher measure of the same variance.
+    variance = terms.loc["environmental_variance"]
+    assert variance["lower"] < np.var(counts["growth"]) < variance["upper"]
+
+
+def test_kinship_and_year_structure_juvenile_survival(jays):
+    # As Feichtinger (2017, chapter 2) found, with the day of death known.
+    tables = analyse_frailty(*jays, FrailtySettings()).tables
+    juveniles = tables["frailty"].query("stage == 'juvenile'").set_index("term")
+    assert (juveniles["lower"][["kinship_variance", "year_variance"]] > 0).all()
+    assert tables["frailty_models"]["frailties"][0] == "year + kinship"
