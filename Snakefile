@@ -1,7 +1,7 @@
 from neflow.config.names import NAME_PATTERN
+from neflow.locations import FIGURES
 from neflow.workflow.directives import Directives
 from neflow.workflow.layout import (
-    FIGURES,
     PUBLISHED_STAGES,
     archive,
     log_file,

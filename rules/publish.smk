@@ -10,7 +10,7 @@ for stage in PUBLISHED_STAGES:
             archive=archive(stage),
             earlier=of.earlier_results(stage),
         output:
-            [directory(path) if path == FIGURES else path for path in result_files(stage)],
+            [directory(path) if path == str(FIGURES) else path for path in result_files(stage)],
         log:
             log_file(stage, ".publish"),
         localrule: True

@@ -1,0 +1,14 @@
+from neflow.report.chapter import write_chapter
+from neflow.report.document import Chapter
+from neflow.report.findings import Findings
+from neflow.workflow.job import Job, run_job
+
+
+def run(job: Job) -> Chapter:
+    name, census = job.task.population, job.field("census", "census")
+    stages = job.load_tables(name)
+    return write_chapter(Findings(name, job.population, stages, job.load("reconcile"), census))
+
+
+if __name__ == "__main__":
+    run_job(run, snakemake)

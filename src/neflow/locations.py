@@ -9,6 +9,7 @@ WORKFLOW_ROOT = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKA
 
 CONFIG_FILE = Path("config/config.yaml")
 RESULTS = Path("results")
+FIGURES = RESULTS / "figures"  # the one result that is a folder
 RETIRED_RESULTS = Path("retired-results")
 LOGS = Path("logs")
 

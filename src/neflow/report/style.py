@@ -20,5 +20,7 @@ def use_style() -> None:
             "font.size": 9,
             "legend.frameon": False,
             "savefig.dpi": 150,
+            "svg.hashsalt": "neflow",  # otherwise the ids in an SVG are random
+            "text.parse_math": False,  # users' names may hold $ signs
         }
     )

@@ -16,6 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from neflow.core.errors import InputError, NeflowError
 from neflow.core.output import Caveat, Documents, Output
+from neflow.locations import FIGURES
 from neflow.results.tables import caveat_table, table_bytes
 from neflow.workflow.archive import read_object, write_archive
 from neflow.workflow.digests import file_digest
@@ -138,8 +139,9 @@ def _place(contents: Mapping[str, bytes], task: Task) -> dict[str, bytes]:
     """Snakemake must know every result in advance, so a stage makes just what it declared."""
     declared = {Path(path).name: Path(path) for path in task.results}
     made = {Path(name).parts[0] for name in contents}
-    if made != set(declared):
-        raise RuntimeError(f"made or declared, but not both: {sorted(made ^ set(declared))}")
+    # A study may have nothing to draw.
+    if unmatched := (made ^ set(declared)) - {FIGURES.name}:
+        raise RuntimeError(f"made or declared, but not both: {sorted(unmatched)}")
     return {
         str(declared[Path(name).parts[0]].parent / name): content
         for name, content in contents.items()

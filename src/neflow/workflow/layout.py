@@ -5,8 +5,6 @@ from neflow.workflow.stages import STAGES, STUDY_STAGES
 from neflow.workflow.task import WHOLE_STUDY
 
 WILDCARD = "{population}"
-# The one result that is a folder.
-FIGURES = str(RESULTS / "figures")
 
 
 def is_split(stage: str) -> bool:

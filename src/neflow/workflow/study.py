@@ -1,11 +1,12 @@
 """A study's tasks, each with a fingerprint of all that its result depends on."""
 
 from collections.abc import Mapping, Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from neflow.locations import WORKFLOW_ROOT
-from neflow.workflow.code import code_digest
+from neflow.workflow.code import code_digest, library_versions
 from neflow.workflow.digests import file_digest
 from neflow.workflow.layout import archive, result_files
 from neflow.workflow.plan import planned_stages
@@ -78,6 +79,9 @@ class Study:
         )
 
     def _settings(self, population: str, stage: str) -> dict[str, Any]:
+        if stage == "report":
+            workflow = {name: metadata.version(name) for name in ("neflow", "snakemake")}
+            return {"versions": workflow | library_versions()}
         if stage == "sobol_across":
             names = self._sources_of(stage)
             return {name: stage_settings("sobol", self.populations[name]) for name in names}

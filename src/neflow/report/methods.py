@@ -1,0 +1,136 @@
+"""A methods paragraph, from what was done rather than from what was configured."""
+
+from collections.abc import Iterator
+
+from neflow.config.demography import demography_settings
+from neflow.config.genotypes import qc_settings
+from neflow.report.cells import listed, shown
+from neflow.report.drawing import column
+from neflow.report.findings import Findings
+from neflow.report.sections.survival import selected_model
+from neflow.results.numbers import years_text
+
+_MATING = {"random": "random mating", "monogamy": "lifetime monogamy"}
+_ADJUSTMENTS = {
+    "sightings_corrected": "Survival and recruits were corrected for missed sightings.",
+    "parentage_corrected": "Recruits were corrected for incomplete parentage.",
+    "sexes_balanced": "Fecundity was scaled so that mothers and fathers had the same total.",
+}
+_DRIVERS = {
+    "sobol": "Sobol' sensitivity indices (Stubberud 2015)",
+    "states": "a sex-age-state model of carry-over in reproduction (Lee et al. 2020)",
+    "repeatability": "a Poisson mixed model of the repeatability of breeding success",
+    "scenarios": "elasticities and projections under changed vital rates",
+    "density": "Poisson and binomial models of density dependence",
+    "selection": "a log-linear mixed model of density-dependent selection",
+    "frailty": "Cox models with frailties for year and kinship (Feichtinger 2017)",
+    "maturation": "a two-stage model of differences in maturation (Feichtinger 2017)",
+}
+
+
+def methods_paragraph(findings: Findings) -> str:
+    writers = {
+        "survival": _survival,
+        "demography": _demography,
+        "pedigree": _pedigree,
+        "genotypes": _quality_control,
+        "ld": _ld,
+        "abc": _abc,
+        "reconcile": _reconciliation,
+    }
+    sentences = ["The data were simulated."] if findings.config.get("simulated") else []
+    for stage, write in writers.items():
+        if stage in findings.stages:
+            sentences += write(findings)
+    if drivers := [text for driver, text in _DRIVERS.items() if driver in findings.stages]:
+        sentences.append(f"We explored the causes of Ne/N with {listed(drivers)}.")
+    return " ".join(sentences)
+
+
+def _survival(findings: Findings) -> Iterator[str]:
+    fit, models = findings.values("survival", "summary"), findings.table("survival", "models")
+    criterion = f"QAICc (ĉ = {shown(fit['c_hat'])})" if fit["c_hat"] > 1 else "AICc"
+    choice = f"the best of {len(models)} by {criterion}" if len(models) > 1 else "as specified"
+    yield (
+        f"Survival and detection of {fit['animals']:,.0f} animals were estimated by maximum "
+        "likelihood with a Cormack-Jolly-Seber model (Lebreton et al. 1992): "
+        f"{selected_model(findings)}, {choice}."
+    )
+
+
+def _demography(findings: Findings) -> Iterator[str]:
+    settings = demography_settings(findings.config)
+    classes = findings.table("demography", "variance").groupby("sex")["age"].max()
+    rows = findings.comparison[findings.comparison["method"] == "demographic"]
+    years = years_text(column(rows, "first_year")[0], column(rows, "last_year")[0])
+    source = "a life table" if "life_table" in findings.config else "individual records"
+    yield (
+        f"Demographic Ne/N was estimated from {source}{years and f' for {years}'} by the "
+        "reproductive-value method (Engen et al. 2005; Engen et al. 2010), with a pre-breeding "
+        f"census and {classes['female']} female and {classes['male']} male age classes."
+    )
+    codes = {caveat.code for caveat in findings.stages["demography"].caveats}
+    yield from (sentence for code, sentence in _ADJUSTMENTS.items() if code in codes)
+    if settings.scale_to_stable:
+        yield "Fecundity was scaled to give λ = 1."
+    if len(findings.table("demography", "bootstrap")):
+        yield f"Intervals are from {settings.replicates:,} bootstrap samples of whole animals."
+    if "demographic_persistent" in findings.comparison["method"].to_numpy():
+        yield "A second estimate added the covariance between each animal's years."
+    yield "The life-table estimate (Waples et al. 2011) used the same rates."
+
+
+def _pedigree(findings: Findings) -> Iterator[str]:
+    if findings.estimates("pedigree", "summary")["estimate"].notna().get("ne"):
+        yield "Pedigree Ne came from the rise in coancestry, allowing for unknown parents."
+
+
+def _quality_control(findings: Findings) -> Iterator[str]:
+    settings, panel = qc_settings(findings.config), findings.values("genotypes", "qc_summary")
+    used = f"{panel['samples']:,.0f} samples at {panel['loci']:,.0f} loci"
+    if not settings.remove:
+        yield f"We used {used}, removing none for their quality."
+        return
+    repeats = ", repeated samples of one animal" if settings.remove_repeats else ""
+    yield (
+        f"We removed samples missing over {settings.max_sample_missing:.0%} of their genotypes, "
+        f"loci missing over {settings.max_locus_missing:.0%}{repeats}, and loci whose "
+        "Hardy-Weinberg proportions were unlike the others' (exact tests, corrected α = "
+        f"{settings.hwe_alpha:g}), leaving {used}."
+    )
+
+
+def _ld(findings: Findings) -> Iterator[str]:
+    table = findings.table("ld", "ld")
+    headline = table.loc[table["headline"], "pcrit"]
+    screen = f"Pcrit = {headline.iloc[0]:g}" if len(headline) else "singleton alleles left out"
+    yield (
+        "Ne was estimated from linkage disequilibrium (Waples 2006) as in NeEstimator 2.1 "
+        f"(Do et al. 2014), under {_MATING[table['mating'].iloc[0]]} and with {screen}; intervals "
+        "are by jackknife over individuals (Jones et al. 2016)."
+    )
+    if any(caveat.code == "ld_between_chromosomes" for caveat in findings.stages["ld"].caveats):
+        yield "Only pairs of loci on different chromosomes were used."
+
+
+def _abc(findings: Findings) -> Iterator[str]:
+    table = findings.table("abc", "abc")
+    for row in table[table["headline"].astype(bool)].itertuples():
+        yield (
+            "Approximate Bayesian computation followed Tallmon et al. 2008, with local regression "
+            f"(Beaumont et al. 2002) on {row.simulations:,} simulated populations, "
+            f"{row.loci:,} loci, and a log-uniform prior from {row.prior_lower:,g} to {row.prior_upper:,g}."
+        )
+
+
+def _reconciliation(findings: Findings) -> Iterator[str]:
+    for row in findings.table("reconcile", "agreement").itertuples():
+        yield (
+            f"The LD estimate was compared with those from {row.simulations:,} closed populations, "
+            "simulated with the fitted life history and sampled as the real one was."
+        )
+    if findings.reconciliation.best == "combined":
+        yield (
+            "The demographic and corrected LD estimates were combined on the 1/Ne scale, weighted "
+            "by their precision."
+        )

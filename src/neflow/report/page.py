@@ -1,0 +1,102 @@
+"""The whole report: one HTML file that needs nothing else, and its figures as files."""
+
+import base64
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from neflow.core.output import Documents, Output
+from neflow.report.cells import METHOD_NAMES, intervals, make_table, percent, pick
+from neflow.report.document import Chapter, Figure, Section
+from neflow.report.findings import other_caveats
+from neflow.report.forest import forest_plot
+from neflow.report.sections.levers import sobol_section
+
+# With more populations than this, the opening gives a table instead of each one's sentences.
+MOST_ANSWERED_AT_THE_TOP = 3
+
+
+def write_report(
+    chapters: Sequence[Chapter], sobol: Output | None, seed: int, versions: Mapping[str, str]
+) -> Documents:
+    forest = forest_plot(chapters)
+    across = list(_across(chapters, sobol))
+    environment = Environment(
+        loader=PackageLoader("neflow.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.filters["kind"] = lambda block: type(block).__name__
+    page = environment.get_template("report.html").render(
+        chapters=chapters,
+        answers_first=len(chapters) <= MOST_ANSWERED_AT_THE_TOP,
+        overall=_overall(chapters),
+        forest=forest,
+        across=across,
+        references=sorted({reference for c in chapters for reference in c.references}),
+        seed=seed,
+        versions=versions,
+    )
+    files = {"report.html": page.encode()}
+    files |= _figure_files("", [Section("", [forest] if forest else []), *across])
+    for chapter in chapters:
+        files |= _figure_files(chapter.name, chapter.sections)
+    return Documents(tables={}, files=files)
+
+
+def _figure_files(folder: str, sections: Iterable[Section]) -> dict[str, bytes]:
+    figures = (block for s in sections for block in s.blocks if isinstance(block, Figure))
+    return {
+        str(PurePosixPath("figures", folder, f"{figure.name}.{suffix}")): content
+        for figure in figures
+        for suffix, content in (("svg", figure.svg), ("png", figure.png))
+    }
+
+
+def _best_rows(chapters: Sequence[Chapter]) -> pd.DataFrame:
+    """Smallest first."""
+    rows = [
+        row | {"label": chapter.label, "warnings": len(chapter.warnings)}
+        for chapter in chapters
+        for row in chapter.comparison.to_dict("records")
+        if row["best"]
+    ]
+    return pd.DataFrame(sorted(rows, key=lambda row: row["estimate"]))
+
+
+def _overall(chapters: Sequence[Chapter]) -> str:
+    best = _best_rows(chapters)
+    if best.empty:
+        return "These data give no estimate of effective size (Ne)."
+    return (
+        f"{len(best)} of the {len(chapters)} populations have an estimate of effective size (Ne). "
+        f"It is below 50 in {(best['estimate'] < 50).sum()} of them, and below 500 in "
+        f"{(best['estimate'] < 500).sum()}. The lowest is that of {best['label'][0]}: "
+        f"{intervals(best, digits=2)[0]}. Each population's chapter opens with its own answer."
+    )
+
+
+def _across(chapters: Sequence[Chapter], sobol: Output | None) -> Iterator[Section]:
+    if len(best := _best_rows(chapters)) > 1:
+        columns = {
+            "Population": best["label"],
+            "Ne (95% interval)": intervals(best),
+            "Method": best["method"].map(METHOD_NAMES),
+            "Lost each generation": best["delta_f"].map(percent),
+            **pick(best, common_n="N", common_n_definition="N counts", ne_over_common_n="Ne/N"),
+            **pick(best, warnings="Warnings"),
+        }
+        caption = "The estimate to quote for each population, smallest first."
+        yield Section("Across the populations", [make_table(caption, columns)])
+    if sobol is not None:
+        yield replace(
+            sobol_section(sobol, "Across the populations"),
+            title="Why the populations differ in Ne/N",
+            caveats=other_caveats(sobol),
+        )

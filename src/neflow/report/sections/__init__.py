@@ -1,0 +1,1 @@
+"""The parts of a population's chapter. Each module draws and words one topic."""
