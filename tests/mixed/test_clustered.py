@@ -32,16 +32,16 @@ def test_one_step_jackknife_equals_refitting(variance):
 def test_lasting_differences_between_animals_widen_the_error_of_their_trait():
     rng = np.random.default_rng(2)
     animals, years = np.repeat(np.arange(150), 10), np.tile(np.arange(10), 150)
-    slopes, by_year, by_both = [], [], []
-    for _ in range(150):
+    by_year, by_both = [], []
+    for _ in range(30):
         design = np.column_stack([np.ones(1500), rng.normal(size=150)[animals]])
         model = MixedModel(Poisson(rng.poisson(rng.gamma(2, 0.5, 150)[animals])), design)
         fit = Laplace(model).fit()
-        slopes.append(fit.fixed[1])
         by_year.append(clustered_covariance(model, fit, years)[1, 1])
         by_both.append(clustered_covariance(model, fit, years, animals)[1, 1])
-    assert np.mean(by_both) == pytest.approx(np.var(slopes), rel=0.3)
-    assert np.mean(by_year) < np.var(slopes) / 3
+    # An animal's mean count has a variance of 0.5 from its quality and 1/10 from chance.
+    assert np.mean(by_both) == pytest.approx(0.6 / 150, rel=0.15)
+    assert np.mean(by_year) == pytest.approx(0.1 / 150, rel=0.25)
 
 
 def test_draws_have_students_limits():

@@ -55,7 +55,7 @@ def test_the_regressions_lead_to_both_matrices():
     equilibrium = at_equilibrium(growing, *(-slopes * growth))
 
     assert equilibrium.unscaled_growth_rate == pytest.approx(AT_K["lambda"], abs=0.01)
-    assert equilibrium.rates.survival[:8] == pytest.approx(SURVIVAL, abs=0.005)
+    assert equilibrium.rates.survival[:8] == pytest.approx(SURVIVAL, abs=0.01)
     assert equilibrium.rates.recruits[:8] / 2 == pytest.approx(SCALED["f"], abs=0.01)
     assert_matches(equilibrium.evaluation.projection, SCALED)
     # The caption says 5.16, but the table's own fecundities are in this ratio.

@@ -36,7 +36,7 @@ def test_the_tract_needs_immigrants_but_its_ne_over_n_holds(jays):
     records, survival = jays
     settings = DemographySettings(Classes(4, 4), (1991, 2012), replicates=200)
     demography = analyse_demography(records, survival, settings, 1)
-    sizes = effective_sizes(demography, None, survival, settings, 1)
+    sizes = effective_sizes(demography, None, survival, 1)
     tables = analyse_density(demography, sizes, survival, 1).tables
     terms, counts = tables["density"].set_index("term"), tables["density_years"]
 

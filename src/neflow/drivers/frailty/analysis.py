@@ -61,7 +61,7 @@ def analyse_frailty(
         if min(deaths, survivals) >= _FEWEST_OUTCOMES:
             frailties, unmeasured = choose_frailties(records, design.rows, stage)
             found |= _model_tables(design, frailties)
-            caveats += unmeasured + fit_caveats(found, design.rows, stage)
+            caveats += unmeasured + fit_caveats(found["frailty_hazards"], design.rows, stage)
         else:
             message = (
                 f"There is no {stage} model: it needs {_FEWEST_OUTCOMES} deaths and as many years "

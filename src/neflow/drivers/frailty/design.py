@@ -59,10 +59,13 @@ def build_design(records: Records, rows: pd.DataFrame, names: Sequence[str], sta
 
     covariates: dict[str, pd.DataFrame] = {}
     for name, columns in candidates.items():
-        if has_full_rank(rows, pd.concat([*covariates.values(), columns], axis=1)):
-            covariates[name] = columns
-        else:
+        if not has_full_rank(rows, pd.concat([*covariates.values(), columns], axis=1)):
             caveats.append(_unusable(name, stage, "adds nothing to age and the other covariates"))
+        elif _has_uniform_kind(rows["died"], columns):
+            reason = "marks a kind of animal that all died or all lived, which has no finite ratio"
+            caveats.append(_unusable(name, stage, reason))
+        else:
+            covariates[name] = columns
     return Design(rows, covariates, counts, tuple(caveats))
 
 
@@ -74,6 +77,13 @@ def has_full_rank(rows: pd.DataFrame, columns: pd.DataFrame) -> bool:
     within = (columns - columns.groupby(risk_set).transform("mean"))[informative]
     scaled = (within / columns.std().where(lambda spread: spread > 0, 1)).to_numpy(float)
     return scaled.size > 0 and np.linalg.matrix_rank(scaled, tol=1e-7) == columns.shape[1]
+
+
+def _has_uniform_kind(died: pd.Series, columns: pd.DataFrame) -> bool:
+    """For text, or a number with two values: does one value always end the same way?"""
+    if (columns.nunique() > 2).any():
+        return False
+    return bool((died.groupby([columns[term] for term in columns]).nunique() < 2).any())
 
 
 def _columns(name: str, values: pd.Series) -> pd.DataFrame:

@@ -5,8 +5,6 @@ import pandas as pd
 
 from neflow.core.output import Caveat
 
-# An estimate that runs off to infinity stops with a vast interval and a P of nearly 1.
-_RUNAWAY_WIDTH = 1000.0
 _HEAVY_TIES = 0.35
 
 
@@ -41,14 +39,15 @@ def meaning(estimates: pd.DataFrame) -> Caveat:
     return Caveat("frailty_meaning", message, "note")
 
 
-def fit_caveats(tables: dict[str, pd.DataFrame], rows: pd.DataFrame, stage: str) -> list[Caveat]:
-    estimates, hazards, caveats = tables["frailty"], tables["frailty_hazards"], []
+def fit_caveats(hazards: pd.DataFrame, rows: pd.DataFrame, stage: str) -> list[Caveat]:
+    caveats = []
     mortality = rows.groupby(["known_age", "time"])["died"].transform("mean")[rows["died"]].mean()
     if mortality > _HEAVY_TIES:
         message = (
             f"About {mortality:.0%} of the {stage}s at risk die in the same year of age. With so "
-            "many ties, the Cox model's hazard ratios are too near 1 and its variances too small. "
-            "Quote frailty_grouped.tsv, which allows for that."
+            "many ties, the Cox model's hazard ratios are too near 1, its variances too small, "
+            "and its ranking too ready to drop them. Quote frailty_grouped.tsv, which allows for "
+            "the ties."
         )
         caveats.append(Caveat("frailty_heavy_ties", message))
     changing = hazards.loc[hazards["p_value"] * len(hazards) < 0.05, "term"]
@@ -58,12 +57,4 @@ def fit_caveats(tables: dict[str, pd.DataFrame], rows: pd.DataFrame, stage: str)
             "allowing for the number of terms), so its estimate is an average over ages."
         )
         caveats.append(Caveat("frailty_not_proportional", message))
-    width = estimates["upper"] - estimates["lower"]
-    unbounded = estimates.loc[(width > _RUNAWAY_WIDTH) & (estimates["p_value"] > 0.99), "term"]
-    if len(unbounded):
-        message = (
-            f"The records set no limit to the {stage} {', '.join(unbounded)}, as happens when "
-            "all the animals of one kind die, or none do. Do not quote that estimate."
-        )
-        caveats.append(Caveat("frailty_unbounded", message))
     return caveats
