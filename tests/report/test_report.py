@@ -52,7 +52,7 @@ def chapter_for(genotypes, loaded, config):
         "ld": ld,
         "reconcile": reconciled,
     }
-    return write_chapter(Findings("lake", config, stages, reconciled))
+    return write_chapter(Findings("lake", config | {"genotypes": "lake.gen"}, stages, reconciled))
 
 
 @pytest.fixture(scope="module")

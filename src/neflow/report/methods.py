@@ -119,7 +119,8 @@ def _abc(findings: Findings) -> Iterator[str]:
         yield (
             "Approximate Bayesian computation followed Tallmon et al. 2008, with local regression "
             f"(Beaumont et al. 2002) on {row.simulations:,} simulated populations, "
-            f"{row.loci:,} loci, and a log-uniform prior from {row.prior_lower:,g} to {row.prior_upper:,g}."
+            f"{row.loci:,} loci, and a log-uniform prior from {row.prior_lower:,g} to "
+            f"{row.prior_upper:,g}."
         )
 
 
