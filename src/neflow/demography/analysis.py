@@ -5,16 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from neflow.core.output import Caveat
 from neflow.core.records import Records
 from neflow.demography import caveats, record_tables
 from neflow.demography.animals import PARENTS
 from neflow.demography.arrivals import find_arrivals
-from neflow.demography.bootstrap import resample_animals
 from neflow.demography.estimate import Estimate
-from neflow.demography.from_rates import assemble_result, solve_replicates
+from neflow.demography.from_rates import assemble_result
+from neflow.demography.intervals import Intervals, find_intervals
 from neflow.demography.parentage_caveats import nest_caveats, parentage_caveats
-from neflow.demography.persistent import persistent_contributions
 from neflow.demography.point import PointEstimate, alternatives_table, estimate_point
 from neflow.demography.result import Breeding, DemographyResult
 from neflow.demography.settings import DemographySettings
@@ -33,7 +31,8 @@ def analyse_demography(
     records: Records, survival: SurvivalResult, settings: DemographySettings, seed: int
 ) -> DemographyResult:
     point = estimate_point(records, survival, settings)
-    sample, result = point.sample, with_intervals(point, seed)
+    sample, intervals = point.sample, find_intervals(point, seed)
+    result = _figures(point, intervals)
     arrivals = find_arrivals(sample)
     alternatives = alternatives_table(records, survival, point)
     animal_years = record_tables.animal_years_table(sample, point.measured)
@@ -72,6 +71,7 @@ def analyse_demography(
             *caveats.sex_ratio_caveats(sample, sex_ratio),
             *caveats.immigration_caveats(arrivals),
             *result.caveats,
+            *caveats.interval_caveats(point, intervals),
         ),
         animal_years=animal_years,
         immigrant_share=arrivals.share,
@@ -79,23 +79,12 @@ def analyse_demography(
     )
 
 
-def with_intervals(point: PointEstimate, seed: int) -> DemographyResult:
-    """The figures and their bootstrap, without the tables that describe the records."""
-    sample, solution = point.sample, point.solution
-    parts = persistent_contributions(
-        sample, point.measured, solution.evaluation.projection, solution.fecundity_factor
-    )
-    drawn = resample_animals(point, parts, seed)
-    replicates, kept, failures = solve_replicates(drawn.rates, sample.male_weight, sample.settings)
-
-    added = Estimate.of(parts.sum(), drawn.persistent_variance[kept])
-    persistent = Estimate.of(
-        solution.persistent_ne_over_n(added.estimate), replicates.persistent_ne_over_n(added.draws)
-    )
-    figures = {"ne_over_n_persistent": persistent, "persistent_variance": added}
-    steps = {
-        name: (values[0], drawn.breeding[name][kept])
-        for name, values in point.measured.breeding.items()
+def _figures(point: PointEstimate, intervals: Intervals) -> DemographyResult:
+    """The result without the tables and caveats that describe the records."""
+    sample, steps = point.sample, dict(intervals.breeding)
+    figures = {
+        "ne_over_n_persistent": intervals.ne_over_n_persistent,
+        "persistent_variance": intervals.persistent_variance,
     }
     breeding = None
     if steps:
@@ -103,21 +92,15 @@ def with_intervals(point: PointEstimate, seed: int) -> DemographyResult:
         breeding = Breeding(
             steps["breeding_probability"][0], steps["young_per_attempt"][0], survival.estimate
         )
-
-    result = assemble_result(solution, replicates, figures, steps)
-    plain = result.ne_over_n.estimate
-    notes = [*failures, *caveats.persistence_caveats(plain, persistent.estimate, added)]
-    if not sample.settings.replicates:
-        message = "There are no intervals, and no test for lasting differences: replicates is 0."
-        notes.append(Caveat("no_intervals", message, "note"))
+    result = assemble_result(point.solution, intervals.replicates, figures, steps)
+    # Rates borrowed from the other sex are expected to need a large scaling.
+    borrowed = set() if sample.sex_measured.all() else {"sexes_unbalanced"}
     present = np.unique(sample.rows.animal)
-    weights = drawn.weights[present][:, kept[: drawn.weights.shape[1]]]
+    ids = pd.Index(sample.animals.ids[present], name="id")
     return replace(
         result,
-        caveats=(*result.caveats, *notes),
+        caveats=tuple(caveat for caveat in result.caveats if caveat.code not in borrowed),
         years=(int(sample.years[0]), int(sample.years[-1])),
         breeding=breeding,
-        animal_weights=pd.DataFrame(
-            weights, index=pd.Index(sample.animals.ids[present], name="id")
-        ),
+        animal_weights=pd.DataFrame(intervals.weights[present], index=ids),
     )

@@ -10,6 +10,11 @@ from neflow.demography.chances import nobody_missed
 from neflow.demography.measure import measure
 from neflow.demography.point import PointEstimate
 from neflow.demography.rates import MOMENTS, Rates, join_replicates, pick_replicates
+from neflow.demography.shared_noise import (
+    add_year_variation,
+    share_young_between_sexes,
+    year_variation,
+)
 
 # Replicates are made in blocks of about this many numbers, which bounds the memory used.
 _BLOCK_NUMBERS = 1_000_000
@@ -48,13 +53,14 @@ def resample_animals(point: PointEstimate, persistent_parts: Floats, seed: int) 
             sexes = sample.recruit_sexes
             daughter_share = rng.beta(sexes.females, sexes.males, size)
         measured = measure(sample, weights, daughter_share, coefficients)
-        rates.append(_fill_empty_classes(measured.rates, point.measured.rates))
+        drawn = _fill_empty_classes(measured.rates, point.measured.rates)
+        rates.append(share_young_between_sexes(point, drawn, measured.cells.animals.sum(axis=-1)))
         for name, values in measured.breeding.items():
             breeding[name].append(values)
         persistent.append(persistent_parts @ weights / np.maximum(records @ weights, 1e-9))
         kept.append(weights[:, : max(_KEPT_WEIGHTS - start, 0)].astype(np.uint8))
     return Replicates(
-        rates=join_replicates(rates),
+        rates=add_year_variation(join_replicates(rates), year_variation(point), rng),
         persistent_variance=np.concatenate(persistent),
         breeding={name: np.concatenate(parts) for name, parts in breeding.items()},
         weights=np.concatenate(kept, axis=1),
@@ -70,7 +76,7 @@ def _draw_weights(animals: int, replicates: int, rng: np.random.Generator) -> Fl
 
 
 def _fill_empty_classes(drawn: Rates, estimate: Rates) -> Rates:
-    """A class that drew too few animals keeps its estimate. `thin_classes` warns of such classes."""
+    """A class that drew too few animals keeps its estimate; `thin_classes` warns of those."""
     filled = {
         name: np.where(np.isnan(values := getattr(drawn, name)), getattr(estimate, name), values)
         for name in MOMENTS

@@ -8,10 +8,11 @@ import pandas as pd
 from neflow.core.output import Caveat
 from neflow.core.records import UNKNOWN
 from neflow.demography.arrivals import Arrivals
-from neflow.demography.estimate import Estimate
+from neflow.demography.intervals import Intervals
 from neflow.demography.point import PointEstimate, describe_classes
 from neflow.demography.sample import Sample
 from neflow.demography.sex_ratio import SIGNIFICANCE
+from neflow.demography.shared_noise import year_variation
 
 MUCH_CHANGE = 0.1  # in Ne/N, between two reasonable choices
 _FEW_RECRUITS = 50
@@ -166,16 +167,33 @@ def immigration_caveats(arrivals: Arrivals) -> Iterator[Caveat]:
         yield Caveat("immigration", message, "warning" if arrivals.share > _MANY else "note")
 
 
-def persistence_caveats(plain: float, persistent: float, added: Estimate) -> Iterator[Caveat]:
-    if added.lower > 0:
+def interval_caveats(point: PointEstimate, intervals: Intervals) -> Iterator[Caveat]:
+    yield from intervals.caveats
+    if not point.sample.settings.replicates:
+        message = "There are no intervals, and no test for lasting differences: replicates is 0."
+        yield Caveat("no_intervals", message, "note")
+        return
+    variation = year_variation(point)
+    if variation.recruits or variation.survival:
         message = (
-            f"The same animals do well year after year, beyond chance. Counting that lowers Ne/N "
+            f"Years differ beyond chance (SD {variation.recruits:.0%} in recruits, "
+            f"{variation.survival:.2f} in logit survival). The intervals allow for the study "
+            f"having met only {variation.years} of them."
+        )
+        yield Caveat("good_and_bad_years", message, "note")
+    if not intervals.differences_persist:
+        return
+    plain, persistent = intervals.ne_over_n.estimate, intervals.ne_over_n_persistent.estimate
+    if intervals.persistent_variance.lower > 0:
+        message = (
+            "The same animals do well year after year, beyond chance. Counting that lowers Ne/N "
             f"from {plain:.3f} to {persistent:.3f}: quote ne_over_n_persistent."
         )
-        yield Caveat("persistent_differences", message)
-    elif added.upper < 0:
+        if variation.years < 2 * point.solution.evaluation.generation_time:
+            message += " The study is shorter than many lives, so the truth may be lower still."
+    else:
         message = (
-            f"A good year tends to be followed by a poor one, beyond chance, as when breeding has a "
-            f"cost. Counting that raises Ne/N from {plain:.3f} to {persistent:.3f}."
+            "A good year tends to be followed by a poor one, beyond chance, as when breeding has "
+            f"a cost. Counting that raises Ne/N from {plain:.3f} to {persistent:.3f}."
         )
-        yield Caveat("persistent_differences", message)
+    yield Caveat("persistent_differences", message)

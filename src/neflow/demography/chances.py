@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from neflow.core.arrays import Floats, Ints, Texts
-from neflow.core.records import FEMALE, MALE
+from neflow.core.arrays import Floats, Ints
+from neflow.demography.rates import Classes
+from neflow.demography.tally import ratio
 from neflow.survival.fitted import SurvivalFit
 
 
 @dataclass(frozen=True)
 class Chances:
-    """For each breeding year. Leading axes are those of the model's coefficients."""
+    """For each breeding year. Any leading axis is the replicate."""
 
     survivor: Floats  # (..., classes, years): a survivor is seen in some later year
     recruit: Floats  # (..., 1, years): a recruit is seen at some age of one or more
@@ -29,15 +30,31 @@ def detection(fit: SurvivalFit, sex: ArrayLike, age: ArrayLike, year: ArrayLike)
 
 
 def record_chances(
-    fit: SurvivalFit, sexes: Texts, ages: Ints, years: Ints, coefficients: Floats | None = None
+    fit: SurvivalFit,
+    classes: Classes,
+    ages: Ints,
+    years: Ints,
+    coefficients: Floats | None = None,
+    seen_and_returned: tuple[Floats, Floats] | None = None,
 ) -> Chances:
-    """Later sightings make up for a miss, so the chances fall towards the end of the study."""
-    sex = np.concatenate([sexes, [FEMALE, MALE]])[:, None]
-    next_age = np.concatenate([ages, [0, 0]])[:, None] + 1
+    """An animal missed next year may be seen later, so the chances fall as the study ends.
+
+    The model may pool ages or sexes whose survival differs. Given the numbers seen in each class
+    and year, and seen again, its chance of a later sighting is scaled to match each class.
+    """
     if nobody_missed(fit):
-        chance = np.ones((len(sex), len(years)))
-    else:
-        missed = 1 - fit.detection(sex, next_age, years + 1, coefficients=coefficients)
-        never = fit.never_seen_again(sex, next_age, years + 1, coefficients=coefficients)
-        chance = 1 - missed * never
+        return Chances(np.ones((classes.count, len(years))), np.ones((1, len(years))))
+    # The classes that survivors enter, then the two that recruits enter.
+    entered = np.concatenate([classes.successors, [0, classes.female]])
+    sex, age = classes.sexes[entered, None], np.concatenate([ages + 1, [1, 1]])[:, None]
+    seen_next = fit.detection(sex, age, years + 1, coefficients=coefficients)
+    seen_later = 1 - fit.never_seen_again(sex, age, years + 1, coefficients=coefficients)
+    if seen_and_returned is not None:
+        seen, returned = seen_and_returned
+        never = fit.never_seen_again(
+            classes.sexes[:, None], ages[:, None], years, coefficients=coefficients
+        )
+        scale = ratio(returned.sum(axis=-1), (seen * (1 - never)).sum(axis=-1), 1.0)
+        seen_later = np.minimum(seen_later * scale[..., entered, None], 1)
+    chance = seen_next + (1 - seen_next) * seen_later
     return Chances(chance[..., :-2, :], chance[..., -2:, :].mean(axis=-2, keepdims=True))

@@ -30,11 +30,17 @@ class Estimate:
 
 def interval(draws: Floats) -> Floats:
     """The 95% percentile limits over the first axis, leaving out draws that are NaN."""
+    if len(draws) and not np.isnan(draws).any():
+        return _quantiles(draws)
     columns = draws.reshape(len(draws), int(np.prod(draws.shape[1:]))).T
     limits = np.full((2, len(columns)), np.nan)
     for index, column in enumerate(columns):
         known = column[~np.isnan(column)]
         if len(known):
-            # No interpolation, which would turn an infinite limit into NaN.
-            limits[:, index] = np.quantile(known, [0.025, 0.975], method="inverted_cdf")
+            limits[:, index] = _quantiles(known)
     return limits.reshape(2, *draws.shape[1:])
+
+
+def _quantiles(draws: Floats) -> Floats:
+    # No interpolation, which would turn an infinite limit into NaN.
+    return np.asarray(np.quantile(draws, [0.025, 0.975], axis=0, method="inverted_cdf"))

@@ -34,8 +34,9 @@ def measure(
 ) -> Measurement:
     """`weights` is (animals, replicates); `coefficients` are the survival model's for each."""
     classes, role = sample.classes, sample.role
+    returns = sample.cells.animals(weights), sample.cells.survivors(weights)
     chances = record_chances(
-        sample.fit, classes.sexes, sample.class_ages, sample.years, coefficients
+        sample.fit, classes, sample.class_ages, sample.years, coefficients, returns
     )
     seen = chances.recruit
     if sample.parent_detection is not None:

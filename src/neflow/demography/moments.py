@@ -47,6 +47,8 @@ class Cells:
     survival_squares: Floats
     recruit_squares: Floats
     products: Floats
+    raw_survival_squares: Floats  # with the variance that missed records add left in
+    raw_recruit_squares: Floats
 
 
 def tally_cells(layout: Layout, rows: AnimalYears, placement: Placement) -> CellTallies:
@@ -91,15 +93,19 @@ def cell_moments(tallies: CellTallies, weights: Floats, thinning: Thinning) -> C
     squared_recruits = squared / thinning.recruit**2
     recruit_noise = (squared_recruits - pairs - recruits) * freedom_per_animal
     products = tallies.survivors_recruits(weights) / (thinning.survivor * thinning.recruit)
+    raw_survival_squares = squared_survivors - survivors * survival
+    raw_recruit_squares = squared_recruits - recruits**2 * per_animal
     return Cells(
         animals=animals,
         freedom=freedom,
         measured=thinning.measured,
         survival=survival,
         recruits=recruits * per_animal,
-        survival_squares=squared_survivors - survivors * survival - survival_noise,
-        recruit_squares=squared_recruits - recruits**2 * per_animal - recruit_noise,
+        survival_squares=raw_survival_squares - survival_noise,
+        recruit_squares=raw_recruit_squares - recruit_noise,
         products=products - recruits * survival,
+        raw_survival_squares=raw_survival_squares,
+        raw_recruit_squares=raw_recruit_squares,
     )
 
 

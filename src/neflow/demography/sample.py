@@ -108,7 +108,7 @@ def prepare_sample(
     layout = Layout(animals.count, (classes.count, len(years)))
     broods, nests = None, None
     if records.nests is not None and records.nests["year"].isin(years).any():
-        recruit_chance = record_chances(fit, classes.sexes, class_ages, years).recruit[0]
+        recruit_chance = record_chances(fit, classes, class_ages, years).recruit[0]
         broods = list_broods(animals, births, years, records.nests, recruit_chance)
         if gives_first_year_survival(births):
             nests = tally_nests(layout, animals, births, rows, placement, broods)

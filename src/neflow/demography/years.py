@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from neflow.core.arrays import Floats, Ints
+from neflow.core.arrays import Bools, Floats, Ints
 from neflow.core.errors import AnalysisError
 from neflow.core.output import Caveat
-from neflow.core.records import FEMALE, MALE
 from neflow.demography.animals import Animals
 from neflow.demography.chances import record_chances
+from neflow.demography.rates import Classes
 from neflow.survival.fitted import SurvivalFit
 
 # Dividing by a smaller chance of being seen again would let one animal decide a year.
@@ -28,7 +28,7 @@ def breeding_years(
             "tell a death from a missed sighting, or give a generation time",
             "Give sightings from at least three years, or give a life_table instead.",
         )
-    chances = record_chances(fit, np.array([FEMALE, MALE]), np.array([2, 2]), years)
+    chances = record_chances(fit, Classes(1, 1), np.array([2, 2]), years)
     usable = years < years[-1]
     usable &= np.minimum(chances.recruit[0], chances.survivor.min(axis=0)) >= LEAST_CHANCE
     young = _young_on_record(animals, nests, years)
@@ -100,7 +100,7 @@ def _young_on_record(animals: Animals, nests: pd.DataFrame | None, years: Ints) 
     return np.maximum(young, np.isin(years, fledged.index[fledged == 0]))
 
 
-def _between_first_and_last_young(young: Ints, expected: Floats) -> np.ndarray:
+def _between_first_and_last_young(young: Ints, expected: Floats) -> Bools:
     """All years, less a run at either end that is too barren for chance."""
     recorded = np.flatnonzero(young)
     kept = np.ones(len(young), dtype=bool)
