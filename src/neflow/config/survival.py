@@ -9,10 +9,7 @@ from neflow.survival.settings import SurvivalSettings
 
 
 def survival_settings(population: Mapping[str, Any]) -> SurvivalSettings:
-    given = {
-        key: tuple(value) if isinstance(value, list) else value
-        for key, value in population.get("survival", {}).items()
-    }
+    given = {key: _frozen(value) for key, value in population.get("survival", {}).items()}
     if "ages" in given:
         given["ages"] = tuple(sorted({0, *given["ages"]}))
     settings = SurvivalSettings(**given)
@@ -24,3 +21,10 @@ def survival_settings(population: Mapping[str, Any]) -> SurvivalSettings:
     for model in settings.models:
         parse_model(model, settings.ages)  # so that a misspelt model stops the run at its start
     return settings
+
+
+def _frozen(value: Any) -> Any:
+    """Every number here is whole, but the schema lets it be written as 2.0."""
+    if isinstance(value, list):
+        return tuple(map(_frozen, value))
+    return int(value) if isinstance(value, float) else value

@@ -19,11 +19,10 @@ def analyse_pedigree(records: Records, settings: PedigreeSettings) -> PedigreeRe
     kind = settings.parents_missing or ("singly" if records.nests is None else "by_brood")
     try:
         drift = measure_drift(animals, cohorts, settings.years)
+        caveats = list(drift_caveats(drift, kind, chosen=settings.parents_missing is not None))
     except AnalysisError as error:
         drift = None
         caveats = [Caveat("pedigree_no_estimate", f"The pedigree gives no Ne. {error}", "note")]
-    else:
-        caveats = list(drift_caveats(drift, kind, chosen=settings.parents_missing is not None))
     return PedigreeResult(
         tables={
             "summary": summary_table(cohorts, drift, kind),

@@ -34,7 +34,7 @@ def component_tests(study: Study, adult_age: int) -> pd.DataFrame:
         by_ages[f"{adult_age}+"] = _from_age(releases, adult_age)
     rows = []
     for ages, chosen in by_ages.items():
-        by_sex = chosen.age.min() >= study.sexed_from_age
+        by_sex = int(chosen.age.min()) >= study.sexed_from_age
         for group, members in _subsets(chosen, study, by_sex).items():
             results = _test_all(chosen.select(members), study.intervals)
             rows += [(group, ages, *result) for result in results]

@@ -151,7 +151,7 @@ def sexing_follows_survival(releases: Sightings, among: Bools) -> bool:
     )
     if not (among & sexed).any():
         return False
-    bias = returned[among & sexed].mean() - returned[among].mean()
+    bias = float(returned[among & sexed].mean() - returned[among].mean())
     return bias > _SEXING_BIAS and returns_more_often(returned, among & sexed, among & ~sexed)
 
 
