@@ -23,7 +23,7 @@ FIRST_YEAR = 1983
 BURN_IN = 30
 CENSUS_INTERVAL = 3
 EARLY_DETECTION, LATE_DETECTION = 0.75, 0.97
-YEAR_LIMITS, SIZE_LIMITS = (3, 500), (30, 5000)
+YEAR_LIMITS, SIZE_LIMITS = (3, 200), (30, 5000)
 # Ne/N hardly depends on N above this, and exact coancestry costs N² a year.
 LARGEST_TRUTH_SIZE = 300
 
