@@ -7,9 +7,9 @@ import pandas as pd
 
 from benchmarks.measure import measure
 from neflow.mixed.cox import Cox
+from neflow.mixed.kinship import kinship_effect
 from neflow.mixed.laplace import Laplace
 from neflow.mixed.model import MixedModel
-from neflow.mixed.relationship import kinship_effect
 
 REFERENCE = Path(__file__).resolve().parents[1] / "tests" / "reference" / "simulated"
 CASES = (

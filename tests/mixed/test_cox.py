@@ -4,9 +4,9 @@ import pytest
 from statsmodels.duration.hazard_regression import PHReg
 
 from neflow.mixed.cox import Cox
+from neflow.mixed.kinship import kinship_effect
 from neflow.mixed.laplace import Laplace
 from neflow.mixed.model import MixedModel
-from neflow.mixed.relationship import kinship_effect
 
 
 @pytest.mark.parametrize("row", range(3), ids=["400", "400 in whole years", "1700"])

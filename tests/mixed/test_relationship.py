@@ -3,7 +3,9 @@ import pandas as pd
 import pytest
 
 from neflow.core.errors import AnalysisError
-from neflow.mixed.relationship import inbreeding, inverse_relationship, prune_pedigree
+from neflow.mixed.kinship import inverse_relationship
+from neflow.mixed.relationship import prune_pedigree
+from neflow.pedigree.kinship import inbreeding
 
 
 def table(rows):

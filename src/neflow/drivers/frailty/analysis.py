@@ -13,8 +13,8 @@ from neflow.drivers.frailty.grouped import grouped_estimates
 from neflow.drivers.frailty.models import StageModels
 from neflow.drivers.frailty.settings import FrailtySettings
 from neflow.drivers.frailty.wording import fit_caveats, meaning
+from neflow.mixed.kinship import kinship_effect
 from neflow.mixed.model import RandomEffect, independent_effect
-from neflow.mixed.relationship import kinship_effect
 from neflow.survival.result import SurvivalResult
 
 _ESTIMATE = ["term", "estimate", "lower", "upper"]
