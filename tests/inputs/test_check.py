@@ -86,6 +86,11 @@ def test_a_sample_that_nearly_matches_an_animal(tmp_path, population):
     assert "ab-123 matches no animal. Did you mean AB123?" in caveat.message
 
 
+def test_a_life_table_s_assumptions_become_caveats(tmp_path):
+    population = save(tmp_path, life_table="age,survival,fecundity\n1,0.5,2\n")
+    assert [c.code for c in check(tmp_path, site=population).caveats] == ["life_table_one_sex"]
+
+
 def test_records_do_not_depend_on_the_census_or_genotypes(tmp_path, population):
     others = {"census": "absent.csv", "genotypes": "absent.gen", "life_table": "absent.csv"}
     assert len(read_records(tmp_path, population | others).records.individuals) == 7

@@ -18,7 +18,11 @@ from neflow.inputs.near_ids import NearIds
 from neflow.inputs.study import CheckedRecords, PopulationReader
 from neflow.workflow.plan import planned_analyses, runs_every_group, unsupported_drivers
 
-_ACROSS_FILES = ("census_below_seen", "census_outside_study", "sample_id_respelt")
+# These compare files or concern the life table, so no reading stage returns them.
+_OWN_CAVEATS = (
+    *("census_below_seen", "census_outside_study", "sample_id_respelt"),
+    *("life_table_one_sex", "survivorship_suspected"),
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class StudyCheck:
     text: str
     ok: bool  # no errors; there may be warnings
     errors: str = ""  # the part of `text` that lists them
-    caveats: tuple[Caveat, ...] = ()  # those that only show when files are compared
+    caveats: tuple[Caveat, ...] = ()
 
 
 def check_study(root: Path, config: Mapping[str, Any]) -> StudyCheck:
@@ -45,7 +49,7 @@ def check_study(root: Path, config: Mapping[str, Any]) -> StudyCheck:
         lines.append(f"== {name}{' (simulated data)' if population.get('simulated') else ''} ==")
         if findings.count("error"):
             error_lines += [f"Errors in the files of {name}:", *findings.lines("error")]
-        caveats += [c for c in findings.caveats("The check") if c.code in _ACROSS_FILES]
+        caveats += [c for c in findings.caveats("The check") if c.code in _OWN_CAVEATS]
         for level in LEVELS:
             if count := findings.count(level):
                 lines += [f"{level.capitalize()}s ({count:,}):", *findings.lines(level)]
