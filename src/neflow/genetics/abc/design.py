@@ -45,7 +45,7 @@ def build_design(genotypes: Genotypes, max_loci: int) -> Design | None:
     if len(np.unique(groups)) < 2:
         return None
     animals = typed[loci].any(axis=0)
-    padded = allele_dosages(ranks[animals][:, loci], allele_counts[loci].max())
+    padded = allele_dosages(ranks[animals][:, loci], int(allele_counts[loci].max()))
     return Design(
         dosages=padded[padded.any(axis=2)],
         typed=np.ascontiguousarray(typed[loci][:, animals]),

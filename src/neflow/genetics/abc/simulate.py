@@ -7,6 +7,8 @@ real frequencies would not do: drift would leave every simulated sample less div
 one, and push the estimate up.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -94,7 +96,7 @@ def _give_alleles(
         first, last = bounds[locus], bounds[locus + 1]
         stream = np.uint64(locus) << np.uint64(32)
         # A random start, lest the order of the animals leave the same mark on every locus.
-        gene = np.int64(_random_below(key, stream, genes))
+        gene: Any = np.int64(_random_below(key, stream, genes))
         count = 0
         for _ in range(genes):
             gene = gene + 1 if gene + 1 < genes else 0

@@ -43,7 +43,7 @@ def _common_dosages(alleles: Ints) -> tuple[Floats, Floats, Bools]:
     """Dosage of each locus's commonest allele, and who is typed, for the well-balanced loci."""
     alleles = alleles[(alleles != MISSING).any(axis=(1, 2))]
     ranks, allele_counts = rank_alleles(alleles)
-    every = allele_dosages(ranks, allele_counts.max(initial=1))
+    every = allele_dosages(ranks, int(allele_counts.max(initial=1)))
     dosages = every[np.arange(len(every)), every.sum(axis=2).argmax(axis=1)]
     typed = ranks[:, :, 0].T != MISSING
     frequency = dosages.sum(axis=1) / np.maximum(2 * typed.sum(axis=1), 1)

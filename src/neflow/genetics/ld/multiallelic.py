@@ -65,9 +65,9 @@ class _Side:
         used = self.moments.rarer_copies() >= needed
         not_rare = self._count(self.moments.total >= needed)
         count = self._count(used)
-        return used, count, (count > 0) * np.minimum(not_rare, self.present - 1)
+        return used, count, np.minimum(not_rare, self.present - 1) * (count > 0)
 
-    def screen_less_one(self, used: Bools, needed: Ints) -> tuple[Bools, Floats, Floats]:
+    def screen_less_one(self, used: Bools, needed: Floats) -> tuple[Bools, Floats, Floats]:
         """The same with each animal left out in turn. No allele is newly admitted."""
         survives = used & (self.less_one.rarer_copies() >= needed)
         count = self._count(survives)
@@ -120,9 +120,9 @@ class _Pairs:
             return
 
         two_by_two = (self.x.present == 2) & (self.y.present == 2) & (x_count * y_count > 0)
-        needed = fewest.pair_less_one.astype(r2.dtype)[self.size_index]
-        x_used, x_count, x_independent = self.x.screen_less_one(x_used, needed)
-        y_used, y_count, y_independent = self.y.screen_less_one(y_used, needed)
+        still_needed = fewest.pair_less_one.astype(r2.dtype)[self.size_index]
+        x_used, x_count, x_independent = self.x.screen_less_one(x_used, still_needed)
+        y_used, y_count, y_independent = self.y.screen_less_one(y_used, still_needed)
         # NeEstimator's rule for two alleles at each locus, as in `biallelic`.
         alive = (x_count * y_count > 0) | self.x.constant | self.y.constant
         surviving = np.where(two_by_two, alive, x_independent * y_independent)

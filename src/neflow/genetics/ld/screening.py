@@ -18,7 +18,7 @@ class FewestCopies:
 
 
 def fewest_copies(screen: Screen, animals: int) -> FewestCopies:
-    typed = np.arange(animals + 1)
+    typed: Floats = np.arange(animals + 1, dtype=float)
     if screen == SINGLETONS:
         locus_pcrit = 1 / (2 * typed - 1)
         pair_pcrit = np.where(typed > 2, 1 / (2 * typed - 2.5), locus_pcrit)
