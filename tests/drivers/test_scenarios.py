@@ -65,6 +65,16 @@ def test_by_default_each_rate_improves_by_a_tenth_and_the_best_comes_first():
     assert "is 10% more survival of females aged 3+" in codes["scenarios_meaning"]
 
 
+def test_many_ages_are_improved_in_bands_and_a_capped_change_says_so():
+    long_lived = result(make_rates([0.95] * 50, [0.1] * 50))
+    table, _, tables = run(long_lived, horizon=5)
+    names = [name for name in table.index if name.startswith("survival_female")]
+    bands = [f"survival_female_{age}_to_{age + 2}" for age in range(1, 25, 3)]
+    assert sorted(names) == sorted([*bands, "survival_female_25"])
+    assert table.loc[names, "description"].str.endswith("where possible").all()
+    assert (tables["scenarios_elasticities"]["rate"] == "survival").sum() == 50
+
+
 def test_elasticities_match_the_matrix_formula_and_the_ten_percent_scenarios():
     demography = result(DEER)
     table, _, tables = run(demography)
@@ -159,7 +169,12 @@ def test_without_a_size_or_a_bootstrap_the_ranks_stand_and_the_gaps_are_explaine
 @pytest.mark.filterwarnings("error")
 def test_doubtful_scenarios_are_flagged(action, code):
     demography = replace(result(DEER, 50), breeding=Breeding(np.ones(6), np.ones(6), 0.5))
-    _, codes, _ = run(demography, 200, "monogamy", actions={"plan": action, "mild": {"skew": 0.9}})
+    _, codes, _ = run(
+        demography,
+        200,
+        "monogamy",
+        actions={"plan": action, "mild": {"skew": 0.9, "fecundity": 1.1}},
+    )
     assert "plan" in codes[code]
     assert "mild" not in codes[code]
     assert "nan" not in codes["scenarios_meaning"]

@@ -24,4 +24,6 @@ def animals(sex: str | None, ages: str) -> str:
 def more_or_less(change: float, more: str = "higher", less: str = "lower") -> str:
     """A relative change, such as "12% lower"."""
     percent = abs(change) * 100
+    if percent < 0.05:
+        return f"no {more}"
     return f"{percent:.{0 if percent >= 10 else 1}f}% {more if change > 0 else less}"

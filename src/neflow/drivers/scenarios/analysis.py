@@ -22,7 +22,9 @@ TABLES = {
     "scenarios_paths": tables.PATH_COLUMNS,
 }
 
-MOST_REPLICATES = 1000
+# The work grows with the square of the classes, so long-lived species get fewer replicates.
+FEWEST_REPLICATES, MOST_REPLICATES = 200, 1000
+_CLASS_REPLICATES = 12_000
 
 
 def analyse_scenarios(
@@ -32,7 +34,8 @@ def analyse_scenarios(
     for scenario in settings.actions:
         _check_ages(scenario, demography.rates.classes)
     actions = settings.actions or improvements(demography.rates)
-    rates = stacked_rates(demography, MOST_REPLICATES)
+    affordable = _CLASS_REPLICATES // demography.rates.classes.count
+    rates = stacked_rates(demography, min(max(affordable, FEWEST_REPLICATES), MOST_REPLICATES))
     size = _initial_size(sizes, settings, len(rates.survival))
     room = _room(size, settings.capacity)
     today = evaluate(rates).projection
@@ -50,7 +53,7 @@ def analyse_scenarios(
         },
         caveats=(
             meaning(table, named),
-            *caveats.about_changes(actions, demography, named),
+            *caveats.about_changes(predictions, demography, named),
             *caveats.about_predictions(predictions, size[0], settings),
             *caveats.about_baseline(demography, sizes, size[0]),
         ),

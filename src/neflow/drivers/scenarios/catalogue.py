@@ -1,11 +1,15 @@
 """One change for each rate of each class, and the words for a change."""
 
+import math
+
+from neflow.core.records import FEMALE, MALE
 from neflow.demography.rates import Classes, Rates
 from neflow.drivers.labels import animals, span_label
-from neflow.drivers.scenarios.changes import MOST_SURVIVAL
+from neflow.drivers.scenarios.changes import MOST_SURVIVAL, affected
 from neflow.drivers.scenarios.settings import Change, Scenario
 
 IMPROVEMENT = 0.1
+MOST_BANDS = 10
 
 _WORDS = {
     "survival": "survival of",
@@ -18,13 +22,15 @@ _WORDS = {
 }
 
 
-def for_each_class(classes: Classes, rate: str, value: float) -> list[Change]:
-    return [
-        Change(rate, value, sex, age, None if index in classes.last else age)
-        for index, (sex, age) in enumerate(
-            zip(classes.sexes.tolist(), classes.ages.tolist(), strict=True)
-        )
-    ]
+def for_each_class(classes: Classes, rate: str, value: float, banded: bool = False) -> list[Change]:
+    """`banded` joins the single ages of a sex that has many, where each alone is too small."""
+    changes = []
+    for sex, pooled in ((FEMALE, classes.female), (MALE, classes.male)):
+        width = math.ceil(pooled / MOST_BANDS) if banded else 1
+        for age in range(1, pooled, width):
+            changes.append(Change(rate, value, sex, age, min(age + width, pooled) - 1))
+        changes.append(Change(rate, value, sex, pooled))
+    return changes
 
 
 def improvements(rates: Rates) -> tuple[Scenario, ...]:
@@ -35,8 +41,8 @@ def improvements(rates: Rates) -> tuple[Scenario, ...]:
         ("fecundity", 1 + IMPROVEMENT, rates.recruits > 0),
         ("recruit_variance", 1 - IMPROVEMENT, rates.recruit_variance > 0),
     ):
-        each = for_each_class(rates.classes, rate, value)
-        changes += [change for change, keep in zip(each, possible, strict=True) if keep]
+        each = for_each_class(rates.classes, rate, value, banded=True)
+        changes += [change for change in each if possible[affected(rates.classes, change)].any()]
     return tuple(Scenario(_name(change), (change,)) for change in changes)
 
 
@@ -63,4 +69,7 @@ def _describe(change: Change) -> str:
 
 
 def _name(change: Change) -> str:
-    return f"{change.rate}_{change.sex}_{change.from_age}" if change.sex else change.rate
+    if change.sex is None:
+        return change.rate
+    band = f"_to_{change.to_age}" if (change.to_age or 0) > change.from_age else ""
+    return f"{change.rate}_{change.sex}_{change.from_age}{band}"

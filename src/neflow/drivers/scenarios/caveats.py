@@ -5,37 +5,34 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from neflow.core.output import Caveat
-from neflow.demography.rates import MOMENTS, Rates
+from neflow.demography.rates import MOMENTS
 from neflow.demography.result import DemographyResult, SizesResult
 from neflow.drivers.scenarios.catalogue import label
-from neflow.drivers.scenarios.changes import MOST_SURVIVAL, affected, apply_changes
+from neflow.drivers.scenarios.changes import MOST_SURVIVAL, apply_changes
 from neflow.drivers.scenarios.predict import Prediction
-from neflow.drivers.scenarios.settings import Change, Scenario, ScenariosSettings
+from neflow.drivers.scenarios.settings import ScenariosSettings
 
 FEW_ANIMALS = 20
 FEW_SIRES = 10
 FEWER_SIRES = 0.8  # of the baseline's
 UNLIKELY_GROWTH = 3
-MOST_MALE_FACTOR = {True: 1.05, False: 3.0}  # by monogamy
+MOST_MATES = {True: 1.05, False: 3.0}  # by monogamy
 NOTABLE_IMMIGRATION = 0.05
 MOST_FAILED_REPLICATES = 0.05
 _MOST_NAMES = 5
 
 
 def about_changes(
-    scenarios: Sequence[Scenario], demography: DemographyResult, named: bool
+    predictions: Sequence[Prediction], demography: DemographyResult, named: bool
 ) -> Iterator[Caveat]:
-    capped, idle = [], []
+    scenarios, idle = [one.scenario for one in predictions], []
     for scenario in scenarios:
         rates = demography.rates
         for change in scenario.changes:
-            changed = apply_changes(rates, [change])
-            if _falls_short(change, rates, changed):
-                capped.append(scenario.name)
-            if all(np.allclose(getattr(rates, name), getattr(changed, name)) for name in MOMENTS):
+            before, rates = rates, apply_changes(rates, [change])
+            if all(np.allclose(getattr(before, name), getattr(rates, name)) for name in MOMENTS):
                 idle.append(f"{scenario.name} ({label(change)})")
-            rates = changed
-    if capped:
+    if capped := [one.scenario.name for one in predictions if one.capped]:
         yield Caveat(
             "scenarios_capped",
             f"Less than the full change was made in {_listed(capped)}. Survival is not raised "
@@ -63,19 +60,11 @@ def about_changes(
         )
 
 
-def _falls_short(change: Change, before: Rates, after: Rates) -> bool:
-    if change.rate not in ("survival", "recruit_variance"):
-        return False
-    where = affected(before.classes, change)
-    wanted = getattr(before, change.rate)[where] * change.value
-    return not np.allclose(getattr(after, change.rate)[where], wanted)
-
-
 def about_predictions(
     predictions: Sequence[Prediction], size: float, settings: ScenariosSettings
 ) -> Iterator[Caveat]:
-    most_male_factor = MOST_MALE_FACTOR[settings.monogamy]
-    few_sires = np.minimum(FEW_SIRES / size, FEWER_SIRES * predictions[0].sires[0])
+    most_mates = MOST_MATES[settings.monogamy]
+    few_sires = np.minimum(FEW_SIRES / size, FEWER_SIRES * _sires(predictions[0]))
     for code, applies, message in (
         (
             "scenarios_unsettled",
@@ -91,15 +80,15 @@ def about_predictions(
         ),
         (
             "scenarios_few_males",
-            lambda one: one.male_factor[0] > most_male_factor,
-            f"each male must sire over {most_male_factor:g} times as many young as now. If "
-            "females would go unmated instead, numbers and diversity are overstated",
+            lambda one: one.mates[0] > most_mates,
+            f"there are over {most_mates:g} times as many breeding females for each male as now. "
+            "If some would go unmated, numbers and diversity are overstated",
         ),
         (
             "scenarios_few_sires",
-            lambda one: one.sires[0] < few_sires,
+            lambda one: _sires(one) < few_sires,
             f"most young would come from fewer than {FEW_SIRES} males. The formula assumes many, "
-            "so Ne/N comes out too low, and the loss too high, by about a tenth",
+            "so Ne/N comes out too low, and the loss too high",
         ),
         (
             "scenarios_few_animals",
@@ -116,6 +105,11 @@ def about_predictions(
     ):
         if names := [one.scenario.name for one in predictions if applies(one)]:
             yield Caveat(code, f"In {_listed(names)}, {message}.")
+
+
+def _sires(one: Prediction) -> float:
+    """At the horizon, over today's N."""
+    return float(one.sires[0] * one.relative_size[0])
 
 
 def _often_fails(one: Prediction) -> bool:

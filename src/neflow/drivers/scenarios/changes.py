@@ -29,6 +29,17 @@ def apply_changes(rates: Rates, changes: Iterable[Change]) -> Rates:
     return rates
 
 
+def is_capped(rates: Rates, changes: Iterable[Change]) -> bool:
+    """Whether a survival or a variance meets its limit, and so changes by less than was asked."""
+    for change in changes:
+        before, rates = rates, apply_changes(rates, [change])
+        if change.rate in ("survival", "recruit_variance"):
+            factor = np.where(affected(rates.classes, change), change.value, 1.0)
+            if not np.allclose(getattr(rates, change.rate), getattr(before, change.rate) * factor):
+                return True
+    return False
+
+
 def affected(classes: Classes, change: Change) -> Bools:
     of_age = (classes.ages >= change.from_age) & (classes.ages <= (change.to_age or np.inf))
     return of_age & (classes.sexes == change.sex) if change.sex else of_age

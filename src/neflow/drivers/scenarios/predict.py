@@ -8,8 +8,8 @@ from neflow.core.arrays import Floats
 from neflow.demography.balance import balance_sexes, scale_to_growth_rate
 from neflow.demography.evaluate import Evaluation, evaluate
 from neflow.demography.projection import Projection
-from neflow.demography.rates import Rates
-from neflow.drivers.scenarios.changes import apply_changes
+from neflow.demography.rates import Rates, pick_replicates
+from neflow.drivers.scenarios.changes import apply_changes, is_capped
 from neflow.drivers.scenarios.outlook import Outlook, look_ahead
 from neflow.drivers.scenarios.settings import Scenario
 
@@ -17,9 +17,10 @@ from neflow.drivers.scenarios.settings import Scenario
 @dataclass(frozen=True)
 class Prediction:
     scenario: Scenario
+    capped: bool
     stable: Evaluation  # once the structure has settled; NaN if it never does
     steady_ratio: Floats  # Ne/N if recruitment then holds the numbers constant
-    male_factor: Floats  # how many times more young each male must sire
+    mates: Floats  # breeding females for each breeding male, over today's number
     sires: Floats  # the number of equal fathers that the males amount to, over N
     outlook: Outlook
 
@@ -44,11 +45,15 @@ def predict(
     changed = apply_changes(rates, scenario.changes)
     balanced = balance_sexes(changed)
     stable = evaluate(balanced.rates)
+    # At today's fecundities, as larger broods need no more fathers.
+    young = stable.projection.stable_shares * rates.recruits
+    of_mothers, of_fathers = (young[:, sex].sum(axis=1) for sex in rates.classes.by_sex)
     return Prediction(
         scenario=scenario,
+        capped=is_capped(pick_replicates(rates, 0), scenario.changes),
         stable=stable,
         steady_ratio=evaluate(scale_to_growth_rate(changed).rates).ne_over_n,
-        male_factor=balanced.male_factor,
+        mates=of_mothers / of_fathers,
         sires=_sires(balanced.rates, stable.projection.stable_shares),
         outlook=look_ahead(changed, today, horizon, room),
     )

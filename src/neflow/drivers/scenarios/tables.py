@@ -71,7 +71,7 @@ def _row(one: Prediction, base: Prediction, size: Floats) -> dict[str, object]:
     }
     row: dict[str, object] = {
         "scenario": one.scenario.name,
-        "description": describe(one.scenario.changes),
+        "description": describe(one.scenario.changes) + (", where possible" if one.capped else ""),
     }
     for name, values in figures.items():
         row |= summarise(name, values)
