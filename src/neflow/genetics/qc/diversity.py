@@ -29,9 +29,8 @@ class Diversity:
         return self.counts / np.maximum(2 * self.typed, 1)[:, None]
 
     @property
-    def minor_frequency(self) -> Floats:
-        """Of all alleles but the commonest, together."""
-        return 1 - ratio(self.counts.max(axis=1), 2 * self.typed)
+    def commonest_frequency(self) -> Floats:
+        return ratio(self.counts.max(axis=1), 2 * self.typed)
 
     @cached_property
     def observed(self) -> Floats:

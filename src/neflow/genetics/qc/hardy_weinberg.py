@@ -91,7 +91,7 @@ def faulty_loci(diversity: Diversity, adjusted_p: Floats, alpha: float) -> Bools
         return faulty
     fis, deviation = diversity.fis[tested], np.sqrt(diversity.fis_variance[tested])
     # A rare allele is seldom homozygous, so its F_IS is near 0 whatever the population's.
-    telling = diversity.minor_frequency[tested] >= 0.1
+    telling = diversity.commonest_frequency[tested] <= 0.9
     centre, inflation = 0.0, 1.0
     if telling.sum() >= _LEAST_LOCI_TO_COMPARE:
         centre = float(np.median(fis[telling]))
@@ -100,8 +100,8 @@ def faulty_loci(diversity: Diversity, adjusted_p: Floats, alpha: float) -> Bools
     critical = -NormalDist().inv_cdf(alpha / (2 * len(fis)))
     least_gap = np.maximum(critical * inflation * deviation, _LEAST_FIS_GAP)
     # Few parents give an excess of heterozygotes, which varies among loci as chi-square does.
-    root_degrees = 1 / (deviation * np.sqrt(diversity.typed[tested]))
-    least_excess = np.maximum(least_gap, -centre * critical**2 / root_degrees)
+    degrees = 1 / (deviation**2 * diversity.typed[tested])
+    least_excess = np.maximum(least_gap, critical * -centre * np.sqrt(2 / degrees))
     faulty[tested] &= (fis > centre + least_gap) | (fis < centre - least_excess)
     return faulty
 

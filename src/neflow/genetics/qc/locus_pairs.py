@@ -46,7 +46,7 @@ def _affordable(pairs: int, samples: int) -> int:
 def association_p(
     first: Ints, second: Ints, rng: np.random.Generator, limit: int, enough: int = _ENOUGH_EXTREME
 ) -> float:
-    counts = np.arange(len(first) + 1)
+    counts = np.arange(len(first) + 1, dtype=float)
     n_log_n = counts * np.log(np.maximum(counts, 1))
     offsets = (first * (second.max() + 1)).astype(np.int32)
 

@@ -32,7 +32,7 @@ def locus_table(genotypes: Genotypes, diversity: Diversity, samples: int) -> pd.
             "samples_typed": diversity.typed,
             "missing": (samples - diversity.typed) / samples,
             "alleles": diversity.alleles,
-            "maf": diversity.minor_frequency,
+            "commonest_frequency": diversity.commonest_frequency,
             "ho": diversity.observed,
             "he": diversity.expected,
             "fis": diversity.fis,

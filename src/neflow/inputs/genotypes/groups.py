@@ -21,7 +21,7 @@ def group_labels(file: GenotypeFile) -> list[str]:
 def pick_group(
     file: GenotypeFile, wanted: int | str | None, name: str
 ) -> tuple[str, Bools, list[Caveat]]:
-    """The group's label, and which samples are in it."""
+    """The group's label ("" if the file has no groups), and which samples are in it."""
     labels = group_labels(file)
     groups = file.groups if file.groups and any(file.groups) else labels * len(file.samples)
     choices = listing(
@@ -67,7 +67,8 @@ def pick_group(
             "If they are one, spell them alike."
         )
         caveats.append(Caveat("group_names_alike", message))
-    return label, np.array([group == label for group in groups]), caveats
+    members = np.array([group == label for group in groups])
+    return label if any(file.groups or ()) else "", members, caveats
 
 
 def _named(wanted: str, labels: list[str], last_samples: dict[str, str]) -> str | None:

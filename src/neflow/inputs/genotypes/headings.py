@@ -26,6 +26,7 @@ ROLES = {"id": ID_HEADINGS, "group": GROUP_HEADINGS, "year": YEAR_HEADINGS}
 ALL_HEADINGS = (*ID_HEADINGS, *GROUP_HEADINGS, *YEAR_HEADINGS)
 
 _MARKS = (("1", "2"), ("a", "b"), ("0", "1"), ("x", "y"))
+_SECOND_MARK = re.compile(r"[\s._-]+[12b]|b")
 _BEFORE_MARK = re.compile(r"(?:[\s._-]+(?:allele|a)|allele)?[\s._-]*$", re.IGNORECASE)
 
 
@@ -68,7 +69,7 @@ def locus_of_pair(first: str, second: str) -> str | None:
     if not first:
         return None
     a, b = first.casefold(), second.casefold()
-    if b in ("", a) or re.fullmatch(re.escape(a) + r"(?:[\s._-]+[12b]|b)", b):
+    if b in ("", a) or (b.startswith(a) and _SECOND_MARK.fullmatch(b, len(a))):
         return first
     if a[:-1] == b[:-1] and tuple(sorted((a[-1], b[-1]))) in _MARKS:
         return _BEFORE_MARK.sub("", first[:-1]) or None

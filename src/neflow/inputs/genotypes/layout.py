@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import islice
 
 from neflow.core.errors import InputError
 from neflow.inputs.genotypes import codes
@@ -36,7 +38,10 @@ def lay_out(header: list[str], body: list[Row], taken: set[int]) -> Layout:
     layout, index = Layout(), 0
 
     def filled(column: int) -> list[str]:
-        return [cells[column] for _, cells in body if not codes.is_blank(cells[column])]
+        """Enough of its cells to judge a column by."""
+        cells = (row[column] for _, row in body)
+        called = (cell for cell in cells if cell not in ("0", "-9") and not codes.is_blank(cell))
+        return list(islice(called, _CELLS_JUDGED))
 
     while index < len(header):
         heading, cells = header[index], filled(index)
@@ -61,10 +66,10 @@ def lay_out(header: list[str], body: list[Row], taken: set[int]) -> Layout:
 
 def _mostly(cells: list[str], test: Callable[[str], bool]) -> bool:
     """A few faulty cells must lead to an error, not to the loss of their column."""
-    judged = [cell for cell in cells if cell not in ("0", "-9")][:_CELLS_JUDGED]
-    return 2 * sum(map(test, judged)) > len(judged)
+    return 2 * sum(map(test, cells)) > len(cells)
 
 
+@lru_cache(maxsize=10_000)
 def _is_genotype(cell: str) -> bool:
     try:
         codes.genotype_codes(cell)

@@ -85,7 +85,8 @@ def read_vcf(source: Source, samples_only: bool = False) -> GenotypeFile:
     if samples_only:
         return without_loci(samples)
 
-    chromosomes, places, ids, calls = [], [], [], []
+    ids: list[str] = []
+    chromosomes, places, calls = [], [], []
     unusable = {}
     for block in _blocks(lines):
         check_size(source.name, len(samples), len(ids) + len(block))
