@@ -28,6 +28,8 @@ def load(tmp_path):
         (START + "    age_classes: four\n", 4, "It must be a whole number"),
         (START + "    genotypes: b.gen\n", 4, "given twice"),
         (START + "\tmating: random\n", 4, "indent with spaces"),
+        (START + "seed: '2'\n", 4, "without quotation marks"),
+        (START + "    mating:\xa0random\nseed: 1\n", 4, "no-break space"),
         (START + "sead: 2\n", 4, "Did you mean `seed`?"),
         ("populations:\n  tract:\n    genotypes: {path: a, grup: 1}\n", 3, "Did you mean `group`?"),
         ("populations:\n  tract:\n    mating: random\n", 2, "names no data"),
@@ -60,9 +62,10 @@ def test_names_stay_as_typed(load, name):
     assert list(load(START.replace("tract", name))["populations"]) == [name]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_config_saved_on_windows_reads_the_same(load, encoding):
-    assert load(START.replace("\n", "\r\n"), encoding) == load(START)
+    text = START.replace("a.gen", "île.gen")
+    assert load(text.replace("\n", "\r\n"), encoding) == load(text)
 
 
 def test_another_file_replaces_the_config_and_overrides_come_last(load, tmp_path):

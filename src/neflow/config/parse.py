@@ -1,6 +1,5 @@
 """Parse a config file, without YAML's silent surprises."""
 
-import codecs
 import re
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import yaml
 
 from neflow.core.errors import InputError
+from neflow.inputs.text import Source, decode
 
 KeyPath = tuple[str | int, ...]
 
@@ -43,12 +43,12 @@ def _read_text(path: Path) -> str:
     except OSError as error:
         remedy = "Check the folder's name, or start a study there with `neflow init`."
         raise InputError(path, f"cannot be opened ({error.strerror})", remedy) from None
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return content.decode("utf-16" if is_utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        row = content.count(b"\n", 0, error.start) + 1
-        raise InputError(path, "is not UTF-8 text", "Save it again as UTF-8.", row) from None
+    text = decode(content, Source(path, str(path))).content
+    # Pasting from a web page brings these, and YAML would then blame the wrong row.
+    if pasted := re.search("(^ *|[:,-] *)\xa0", text, re.MULTILINE):
+        row = text.count("\n", 0, pasted.end()) + 1
+        raise InputError(path, "holds a no-break space", "Type that row's spaces again.", row)
+    return text
 
 
 def _key_rows(node: yaml.Node, path: KeyPath = ()) -> dict[KeyPath, int]:

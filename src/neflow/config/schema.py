@@ -1,6 +1,7 @@
 """Check a config against the schema, and word each fault for someone who never saw the schema."""
 
 import difflib
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -23,6 +24,7 @@ _TYPE_WORDS = {
     "object": "a set of `key: value` settings",
     "string": "text",
 }
+_UNQUOTED = re.compile(r"true|false|-?(0|[1-9][0-9]*)(\.[0-9]+)?")
 _BOUND_WORDS = {
     "minimum": "at least {}",
     "maximum": "at most {}",
@@ -80,7 +82,9 @@ def _nearest(word: object, choices: list[str]) -> str:
 def _wrong_type(error: ValidationError, expected: list[str]) -> Fault:
     found = "is empty" if error.instance is None else f"is {error.instance!r}"
     wanted = " or ".join(dict.fromkeys(_TYPE_WORDS[name] for name in expected))
-    return Fault(tuple(error.absolute_path), found, f"It must be {wanted}.")
+    is_quoted = isinstance(error.instance, str) and _UNQUOTED.fullmatch(error.instance)
+    hint = ", without quotation marks" if is_quoted else ""
+    return Fault(tuple(error.absolute_path), found, f"It must be {wanted}{hint}.")
 
 
 def _expected_types(error: ValidationError) -> list[str]:
