@@ -11,10 +11,13 @@ from neflow.report.sections.survival import selected_model
 from neflow.results.numbers import years_text
 
 _MATING = {"random": "random mating", "monogamy": "lifetime monogamy"}
+_BALANCED = "Fecundity was scaled so that mothers and fathers had the same total."
 _ADJUSTMENTS = {
     "sightings_corrected": "Survival and recruits were corrected for missed sightings.",
     "parentage_corrected": "Recruits were corrected for incomplete parentage.",
-    "sexes_balanced": "Fecundity was scaled so that mothers and fathers had the same total.",
+    "sexes_balanced": _BALANCED,
+    "sexes_unbalanced": _BALANCED,
+    "fathers_unknown": "No fathers were known, so male breeding success was assumed, not measured.",
 }
 _DRIVERS = {
     "sobol": "Sobol' sensitivity indices (Stubberud 2015)",

@@ -14,6 +14,7 @@ from neflow.report.document import Chapter, Figure, Section
 from neflow.report.findings import other_caveats
 from neflow.report.forest import forest_plot
 from neflow.report.sections.levers import sobol_section
+from neflow.results.numbers import short_definition
 
 # With more populations than this, the opening gives a table instead of each one's sentences.
 MOST_ANSWERED_AT_THE_TOP = 3
@@ -89,8 +90,9 @@ def _across(chapters: Sequence[Chapter], sobol: Output | None) -> Iterator[Secti
             "Ne (95% interval)": intervals(best),
             "Method": best["method"].map(METHOD_NAMES),
             "Lost each generation": best["delta_f"].map(percent),
-            **pick(best, common_n="N", common_n_definition="N counts", ne_over_common_n="Ne/N"),
-            **pick(best, warnings="Warnings"),
+            "N": best["common_n"],
+            "N counts": best["common_n_definition"].fillna("").map(short_definition),
+            **pick(best, ne_over_common_n="Ne/N", warnings="Warnings"),
         }
         caption = "The estimate to quote for each population, smallest first."
         yield Section("Across the populations", [make_table(caption, columns)])

@@ -28,3 +28,8 @@ def years_text(first: float, last: float) -> str:
     if math.isnan(first) or math.isnan(last):
         return ""
     return f"{first:.0f}" if first == last else f"{first:.0f}-{last:.0f}"
+
+
+def short_definition(n_definition: str) -> str:
+    """Which animals N counts and whether it was estimated, without saying from what."""
+    return n_definition.partition(" from ")[0]

@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 
-from neflow.results.numbers import interval_text, number_text, years_text
+from neflow.results.numbers import interval_text, number_text, short_definition, years_text
 
-_HEADINGS = ("method", "Ne", "95% interval", "N", "N counts", "Ne/N", "years", "loss/generation")
+_HEADINGS = ("method", "Ne", "95% interval", "N", "N counts", "Ne/N", "years", "loss/gen.")
 _LEFT_ALIGNED = ("method", "N counts", "years")
 _WIDTH = 100
 
@@ -26,7 +26,7 @@ def _cells(row: dict[str, str]) -> list[str]:
         number_text(number("estimate")),
         interval_text(number("lower"), number("upper")),
         number_text(number("n")),
-        row["n_definition"].replace("_", " "),
+        short_definition(row["n_definition"]),
         number_text(number("ne_over_n"), 2),
         years_text(number("first_year"), number("last_year")),
         f"{number_text(100 * number('delta_f'), 2)}%" if row["delta_f"] else "",

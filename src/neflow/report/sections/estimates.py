@@ -10,16 +10,16 @@ from neflow.report.document import Block, Figure, Section, Table
 from neflow.report.drawing import finish, panels
 from neflow.report.findings import Findings
 from neflow.report.style import SKY, VERMILION
-from neflow.results.numbers import years_text
+from neflow.results.numbers import short_definition, years_text
 
 
 def estimates_section(findings: Findings) -> Iterator[Section]:
     comparison, reconciliation = findings.comparison, findings.reconciliation
     if comparison.empty:
         return
-    blocks: list[Block] = [_comparison_table(comparison), reconciliation.verdict_text]
-    if reconciliation.withheld:
-        blocks.append(reconciliation.withheld)
+    verdict, withheld = reconciliation.verdict_text, reconciliation.withheld or ""
+    text = withheld if verdict in withheld else f"{verdict} {withheld}"
+    blocks: list[Block] = [_comparison_table(comparison), text]
     if len(reconciliation.expected_inverse_ne):
         blocks += [_agreement_figure(findings), *_correction(reconciliation.tables["agreement"])]
     blocks.append(_outlook_table(findings))
@@ -37,8 +37,9 @@ def _comparison_table(comparison: pd.DataFrame) -> Table:
             "Kind": comparison["kind"],
             "Years": [years_text(first, last) for first, last in spans],
             "ΔF": comparison["delta_f"].map(percent),
-            **pick(comparison, n="N", n_definition="N counts", ne_over_n="Ne/N"),
-            **pick(comparison, ne_over_common_n="Ne / common N"),
+            "N": comparison["n"],
+            "N counts": comparison["n_definition"].fillna("").map(short_definition),
+            **pick(comparison, ne_over_n="Ne/N", ne_over_common_n="Ne / common N"),
         },
     )
 
