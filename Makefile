@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+VALIDATION := survival demographic pedigree quality_control genetic reconciliation drivers effects
+BENCHMARKS := inputs survival demography pedigree markers genetics reconcile drivers frailty workflow
 
 .PHONY: run test test-slurm test-install lint validation benchmarks
 
@@ -25,11 +27,12 @@ lint: $(INSTALLED)
 	$(BIN)/snakefmt --check Snakefile rules
 	$(BIN)/snakemake --lint
 
+# Each study rewrites its tables in validation/results/ and its figure in docs/figures/.
 validation: $(INSTALLED)
-	$(BIN)/python -m validation
+	for study in $(VALIDATION); do $(BIN)/python -m validation.$$study || exit; done
 
 benchmarks: $(INSTALLED)
-	$(BIN)/python -m benchmarks
+	for case in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$case || exit; done
 
 $(INSTALLED): pyproject.toml envs/requirements.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "neflow needs Python 3.11 or later. Name one, as in: make run PYTHON=python3.12")'
