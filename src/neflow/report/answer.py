@@ -40,11 +40,17 @@ def _size(best: pd.Series) -> str:
             "measure." + (floor if math.isfinite(best["lower"]) else "")
         )
     limits = interval(best["lower"], best["upper"], 2)
-    text = f"The effective size (Ne) is about {shown(best['estimate'], 2)}"
+    text = f"The effective size (Ne) is about {_about(best['estimate'])}"
     text += f" (95% interval {limits})" if limits else ", with no interval"
     if pd.notna(best["n"]):
         text += f", for {shown(best['n'], 2)} animals ({best['n_definition']})"
+    if math.isinf(best["upper"]):
+        text += ". The data set no upper limit, so the lower one is the figure to rely on"
     return f"{text}."
+
+
+def _about(size: float) -> str:
+    return shown(float(f"{size:.2g}"), 2)
 
 
 def _of_best(findings: Findings, stem: str) -> pd.DataFrame:
@@ -83,6 +89,10 @@ def _thresholds(best: pd.Series, findings: Findings) -> Iterator[str]:
 
 def _cause(findings: Findings) -> Iterator[str]:
     if "demography" not in findings.stages:
+        return
+    codes = {caveat.code for caveat in findings.stages["demography"].caveats}
+    if codes & {"fathers_unknown", "mothers_unknown"}:
+        yield "One sex's breeding success had to be assumed, and Ne may well be lower."
         return
     variance = findings.table("demography", "variance")
     largest = variance.loc[variance["contribution"].idxmax()]

@@ -54,10 +54,12 @@ def _survival(findings: Findings) -> Iterator[str]:
     fit, models = findings.values("survival", "summary"), findings.table("survival", "models")
     criterion = f"QAICc (ĉ = {shown(fit['c_hat'])})" if fit["c_hat"] > 1 else "AICc"
     choice = f"the best of {len(models)} by {criterion}" if len(models) > 1 else "as specified"
+    is_fixed = selected_model(findings).endswith("p(1)")
+    rates = "Survival rates" if is_fixed else "Survival and detection"
     yield (
-        f"Survival and detection of {fit['animals']:,.0f} animals were estimated by maximum "
+        f"{rates} of {fit['animals']:,.0f} animals were estimated by maximum "
         "likelihood with a Cormack-Jolly-Seber model (Lebreton et al. 1992): "
-        f"{selected_model(findings)}, {choice}."
+        f"{selected_model(findings)}, {choice}{', with detection fixed at 1' if is_fixed else ''}."
     )
 
 

@@ -73,6 +73,8 @@ def _quality_figure(findings: Findings) -> Figure:
         right, samples.assign(missing=100 * samples["missing"]), "missing", "heterozygosity"
     )
     right.set(title="Samples", xlabel="Genotypes missing (%)", ylabel="Heterozygosity")
+    widest = max(100 * samples["missing"].max(), 1)
+    right.set_xlim(-0.05 * widest, 1.05 * widest)
     legend_below(canvas, left)
     caption = (
         "A locus far below the dotted line may have null alleles. Samples that are both gappy and "

@@ -79,12 +79,13 @@ def _rates_figure(findings: Findings) -> Figure:
     estimates = findings.table("survival", "estimates")
     estimates = estimates[estimates["model"] == selected_model(findings)]
     estimates = estimates[estimates["flag"] != "confounded"]
-    canvas, both = panels(2, height=2.8)
-    for axes, parameter in zip(both, ("survival", "detection"), strict=True):
-        _draw_rates(axes, estimates[estimates["parameter"] == parameter])
+    by_parameter = estimates.groupby("parameter", sort=False)  # detection may be fixed at 1
+    canvas, each = panels(max(len(by_parameter), 1), height=2.8)
+    for axes, (parameter, rates) in zip(each, by_parameter, strict=False):
+        _draw_rates(axes, rates)
         axes.set(ylabel=f"Yearly {parameter}", ylim=(0, 1.04))
     caption = (
-        "Survival and detection under the chosen model, with 95% intervals. Rates that the data "
-        "cannot tell apart are left out."
+        "The chosen model's rates, with 95% intervals. Any that the data cannot tell apart are "
+        "left out."
     )
     return finish(canvas, "survival", caption, findings.label)
