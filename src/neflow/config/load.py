@@ -18,7 +18,7 @@ _STAGES_WITH_SETTINGS = ("survival", "demography", "ld", "abc", "reconcile")
 
 def _settings_faults(key: KeyPath, population: Mapping[str, Any]) -> Iterator[Fault]:
     """What a schema cannot see, such as a misspelt model. It should not wait for its stage."""
-    given = [(stage,) for stage in _STAGES_WITH_SETTINGS if stage in population]
+    given: list[KeyPath] = [(stage,) for stage in _STAGES_WITH_SETTINGS if stage in population]
     given += [("drivers", driver) for driver in chosen_drivers(population) if driver != "density"]
     for place in given:
         stage = place[-1]

@@ -6,7 +6,7 @@ import yaml
 
 from neflow.report.answer import answer
 from neflow.report.cells import make_table, pick
-from neflow.report.document import Chapter, Listing, Section
+from neflow.report.document import Block, Chapter, Listing, Section
 from neflow.report.findings import Findings, other_caveats
 from neflow.report.methods import methods_paragraph
 from neflow.report.references import cited_in
@@ -57,7 +57,7 @@ def write_chapter(findings: Findings) -> Chapter:
     methods = methods_paragraph(findings)
     checksums = pick(findings.table("check", "checksums"), file="File", sha256="SHA-256")
     settings = yaml.safe_dump(dict(findings.config), allow_unicode=True, sort_keys=False)
-    provenance = [
+    provenance: list[Block] = [
         make_table("The input files.", checksums, folded=True),
         Listing("This population's entry in the config.", settings),
     ]

@@ -63,19 +63,20 @@ def forest_plot(chapters: Sequence[Chapter]) -> Figure | None:
     for threshold in THRESHOLDS:
         axes.axvline(threshold, color=GREY, lw=0.7, ls=":", zorder=0)
 
-    labels, values, is_bold = [], [], []
+    labels: list[str] = []
+    values: list[str] = []
     for label, table in tables.items():
-        labels, values, is_bold = [*labels, label], [*values, ""], [*is_bold, True]
+        labels.append(label)
+        values.append("")
         for _, row in table.iterrows():
             mark = _SOURCE_MARKS.get(row["source"], _DEMOGRAPHIC_MARK)
             draw_estimate(axes, len(labels), row, *mark)
             labels.append(METHOD_NAMES[row["method"]] + (" ★" if row["best"] else ""))
             values.append(with_interval(row["estimate"], row["lower"], row["upper"]))
-            is_bold.append(False)
     axes.set_ylim(lines - 0.4, -0.6)
     label_rows(axes, labels, width=150)
-    for text, bold in zip(axes.get_yticklabels(), is_bold, strict=True):
-        text.set_fontweight("bold" if bold else "normal")
+    for text, value in zip(axes.get_yticklabels(), values, strict=True):
+        text.set_fontweight("normal" if value else "bold")
     axes.spines["left"].set_visible(False)
     write_values(axes, values)
     return finish(

@@ -111,5 +111,6 @@ def maturation_section(findings: Findings) -> Section:
         "What slow and fast types would do to growth and Ne/N, by how much they differ and how "
         f"closely young resemble their parents. On average, {rate:.0%} mature each year."
     )
-    blocks = [findings.meaning("maturation"), finish(canvas, "maturation", caption, findings.label)]
-    return Section("Would differences in maturation matter?", blocks, "drivers/")
+    figure = finish(canvas, "maturation", caption, findings.label)
+    meaning = findings.meaning("maturation")
+    return Section("Would differences in maturation matter?", [meaning, figure], "drivers/")

@@ -66,8 +66,7 @@ def _quality_figure(findings: Findings) -> Figure:
     left.axline((0, 0), slope=1, color=GREY, lw=0.7, ls=":")
     if len(faulty := loci[loci["fault"] != ""].dropna(subset=["he", "ho"])) <= _MOST_LABELLED:
         for locus, he, ho in faulty[["locus", "he", "ho"]].itertuples(index=False):
-            place = {"xytext": (-5, -9), "textcoords": "offset points", "ha": "right"}
-            left.annotate(locus[:20], (he, ho), fontsize=7, **place)
+            left.text(he, ho, f"{locus[:20]}  ", fontsize=7, ha="right", va="center")
     left.set(title="Loci", xlabel="Expected heterozygosity", ylabel="Observed heterozygosity")
     _scatter_faults(
         right, samples.assign(missing=100 * samples["missing"]), "missing", "heterozygosity"

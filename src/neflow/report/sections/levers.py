@@ -4,7 +4,7 @@ import pandas as pd
 
 from neflow.core.output import Output
 from neflow.report.cells import intervals, make_table, pick
-from neflow.report.document import Figure, Section
+from neflow.report.document import Block, Figure, Section
 from neflow.report.drawing import finish, height_for, label_rows, panels, rows
 from neflow.report.findings import Findings, meaning_of
 from neflow.report.style import BLUE, GREY, ORANGE, VERMILION
@@ -40,7 +40,7 @@ def sobol_section(output: Output, label: str) -> Section:
         "The share of the variation that each input explains alone (first order) and with its "
         f"interactions (total), with 95% intervals. Ne/N's {_MOST_PLOTTED} chief inputs are shown."
     )
-    blocks = [meaning_of(output), finish(canvas, "sobol", caption, label)]
+    blocks: list[Block] = [meaning_of(output), finish(canvas, "sobol", caption, label)]
     return Section("What Ne/N is sensitive to", blocks, "drivers/")
 
 

@@ -61,8 +61,8 @@ def _draw_rates(axes: Axes, rates: pd.DataFrame) -> None:
     years = pd.to_numeric(rates["year"], errors="coerce").astype(float)
     if years.isna().any():
         points(axes, np.arange(len(rates)), rates, ls="none")
-        slant = {"rotation": 40, "ha": "right"} if len(rates) > 4 else {}
-        axes.set_xticks(range(len(rates)), rates["label"], **slant)
+        angle, anchor = (40, "right") if len(rates) > 4 else (0, "center")
+        axes.set_xticks(range(len(rates)), rates["label"], rotation=angle, ha=anchor)
         axes.set_xlim(-0.6, len(rates) - 0.4)
         return
     classes = rates.groupby("label", sort=False)
