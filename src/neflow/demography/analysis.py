@@ -14,6 +14,7 @@ from neflow.demography.from_rates import assemble_result
 from neflow.demography.intervals import Intervals, find_intervals
 from neflow.demography.parentage_caveats import nest_caveats, parentage_caveats
 from neflow.demography.point import PointEstimate, alternatives_table, estimate_point
+from neflow.demography.precision_caveats import age_caveats, interval_caveats, thin_data_caveats
 from neflow.demography.result import Breeding, DemographyResult
 from neflow.demography.settings import DemographySettings
 from neflow.demography.tables import complete_tables
@@ -64,14 +65,15 @@ def analyse_demography(
         caveats=(
             *sample.caveats,
             *caveats.class_caveats(sample, alternatives),
-            *caveats.thin_data_caveats(point),
+            *age_caveats(point),
+            *thin_data_caveats(point),
             *caveats.detection_caveats(point, parent_detection),
             *parentage_caveats(sample, alternatives),
             *nest_caveats(sample, records),
             *caveats.sex_ratio_caveats(sample, sex_ratio),
             *caveats.immigration_caveats(arrivals),
             *result.caveats,
-            *caveats.interval_caveats(point, intervals),
+            *interval_caveats(point, intervals),
         ),
         animal_years=animal_years,
         immigrant_share=arrivals.share,

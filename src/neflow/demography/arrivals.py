@@ -30,7 +30,7 @@ def find_arrivals(sample: Sample) -> Arrivals:
     joined = np.where(joined <= animals.last_seen, joined, np.nan)
     calendar = np.arange(int(np.nanmin(joined)), fit.last_year + 1)
     missed = np.cumprod(1 - detection(fit, "", np.nan, calendar))
-    founders_found = calendar[min(np.sum(missed > _FOUNDERS_MISSED), len(calendar) - 1)]
+    founders_found = calendar[min(int(np.sum(missed > _FOUNDERS_MISSED)), len(calendar) - 1)]
 
     in_study = np.isin(joined - 1, sample.years)
     settled = in_study & (joined > founders_found)

@@ -8,16 +8,12 @@ import pandas as pd
 from neflow.core.output import Caveat
 from neflow.core.records import UNKNOWN
 from neflow.demography.arrivals import Arrivals
-from neflow.demography.intervals import Intervals
 from neflow.demography.point import PointEstimate, describe_classes
 from neflow.demography.sample import Sample
 from neflow.demography.sex_ratio import SIGNIFICANCE
-from neflow.demography.shared_noise import year_variation
+from neflow.survival.formulas import GROUP
 
 MUCH_CHANGE = 0.1  # in Ne/N, between two reasonable choices
-_FEW_RECRUITS = 50
-_FEW_RECORDS = 10
-_FEW_YEARS = 5
 _LOW_CHANCE = 0.5
 _MANY = 0.1
 
@@ -46,9 +42,9 @@ def class_caveats(sample: Sample, alternatives: pd.DataFrame) -> Iterator[Caveat
     if waiting := int(np.sum(~sample.placed)):
         result, differs = change_text(alternatives, "minimum_age")
         message = (
-            f"{np.sum(~rows.age_known)} animal-years are of unknown age. They count once the animal "
-            f"must be in the last class, which leaves out {waiting} of {len(rows.age)}. With all "
-            f"of them at their minimum age, Ne/N {result}."
+            f"{np.sum(~rows.age_known)} of {len(rows.age)} animal-years are of unknown age. They "
+            f"count once the animal must be in the last class, which leaves out {waiting}. With "
+            f"all of them at their minimum age, Ne/N {result}."
         )
         yield Caveat("unknown_age", message, "warning" if differs else "note")
     elif (
@@ -63,48 +59,13 @@ def class_caveats(sample: Sample, alternatives: pd.DataFrame) -> Iterator[Caveat
         yield Caveat("unknown_age", message, "note")
     if unsexed := int(np.sum(rows.sex == UNKNOWN)):
         message = (
-            f"{unsexed} of {len(rows.sex)} animal-years are unsexed. Leaving them out would inflate "
-            f"survival, so each counts as {sample.unsexed_females:.2f} of a female and the rest "
-            "of a male."
+            f"{unsexed} of {len(rows.sex)} animal-years are unsexed. Leaving them out would "
+            f"inflate survival, so each counts as {sample.unsexed_females:.2f} of a female and "
+            "the rest of a male."
         )
         yield Caveat(
             "unsexed_shared", message, "warning" if unsexed > len(rows.sex) / 4 else "note"
         )
-
-
-def thin_data_caveats(point: PointEstimate) -> Iterator[Caveat]:
-    sample, classes = point.sample, point.sample.classes
-    records = sample.cells.animals.total.sum(axis=1)
-    recruits = int(sample.parentage.assigned.total.sum(axis=1).max())
-    if recruits < _FEW_RECRUITS:
-        message = (
-            f"Only {recruits} recruits have a known parent. A variance from so few counts is "
-            "rough, and its interval tends to be too narrow."
-        )
-        yield Caveat("few_recruits", message)
-    if len(thin := np.flatnonzero(records < _FEW_RECORDS)):
-        names = ", ".join(f"{classes.sexes[i]}s aged {classes.ages[i]}" for i in thin[:4])
-        message = (
-            f"Classes with under {_FEW_RECORDS} animal-years: {names}{', ...' * (len(thin) > 4)}. "
-            "The intervals cannot show all of their uncertainty. Use fewer age_classes."
-        )
-        yield Caveat("thin_classes", message)
-    time = float(point.solution.evaluation.generation_time)
-    if len(sample.years) < max(_FEW_YEARS, time):
-        message = (
-            f"The estimate rests on {len(sample.years)} breeding years, and a generation is "
-            f"{time:.1f}. It describes those years, and can see only part of any lasting "
-            "differences between animals."
-        )
-        yield Caveat("short_study", message)
-    for last in classes.last:
-        if point.solution.rates.survival[last] >= 1:
-            message = (
-                f"No {classes.sexes[last]} aged {classes.ages[last]} or more is known to have "
-                "died, so the generation time is unreliable. Use fewer age_classes or more years."
-            )
-            yield Caveat("no_deaths_in_last_class", message)
-            break
 
 
 def detection_caveats(point: PointEstimate, parent_detection: float) -> Iterator[Caveat]:
@@ -126,6 +87,12 @@ def detection_caveats(point: PointEstimate, parent_detection: float) -> Iterator
             "it, and the intervals include the survival model's uncertainty."
         ) + " So large a correction leans heavily on that model." * bool(low)
         yield Caveat("sightings_corrected", message, "warning" if low else "note")
+    if sample.fit.design.model.detection.uses(GROUP):
+        message = (
+            "Detection differs between groups, but the rates are corrected with its mean. If the "
+            "groups differ much, analyse them as separate populations."
+        )
+        yield Caveat("detection_differs_by_group", message)
     if sample.visibility.differs.any():
         most = sample.visibility(np.ones((sample.animals.count, 1))).max()
         done = "are" if sample.settings.correct_parentage else "are not"
@@ -141,16 +108,17 @@ def sex_ratio_caveats(sample: Sample, table: pd.DataFrame) -> Iterator[Caveat]:
     if sample.daughter_share_estimated:
         sexes = sample.recruit_sexes
         message = (
-            f"The recruits are {sexes.females} females and {sexes.males} males (P = {sexes.p:.2g}), "
-            f"so the share of daughters is taken as {sample.daughter_share:.3f}, not a half."
+            f"The recruits are {sexes.females} females and {sexes.males} males "
+            f"(P = {sexes.p:.2g}), so the share of daughters is taken as "
+            f"{sample.daughter_share:.3f}. To keep a half, set demography.daughter_share."
         )
         yield Caveat("sex_ratio_estimated", message, "note")
     elif sample.settings.daughter_share is None:
         for row in table[table["p"] < SIGNIFICANCE].head(1).itertuples():
             message = (
                 f"The sexed {row.group} are {row.females} females and {row.males} males "
-                f"(P = {row.p:.2g}; {row.unsexed} are unsexed), but half of the yearlings are taken "
-                "to be female. If that is wrong, set demography.daughter_share."
+                f"(P = {row.p:.2g}; {row.unsexed} are unsexed), but half of the yearlings are "
+                "taken to be female. If that is wrong, set demography.daughter_share."
             )
             yield Caveat("sex_ratio_skewed", message)
 
@@ -165,35 +133,3 @@ def immigration_caveats(arrivals: Arrivals) -> Iterator[Caveat]:
             "more slowly than ΔF says, and λ leaves them out."
         )
         yield Caveat("immigration", message, "warning" if arrivals.share > _MANY else "note")
-
-
-def interval_caveats(point: PointEstimate, intervals: Intervals) -> Iterator[Caveat]:
-    yield from intervals.caveats
-    if not point.sample.settings.replicates:
-        message = "There are no intervals, and no test for lasting differences: replicates is 0."
-        yield Caveat("no_intervals", message, "note")
-        return
-    variation = year_variation(point)
-    if variation.recruits or variation.survival:
-        message = (
-            f"Years differ beyond chance (SD {variation.recruits:.0%} in recruits, "
-            f"{variation.survival:.2f} in logit survival). The intervals allow for the study "
-            f"having met only {variation.years} of them."
-        )
-        yield Caveat("good_and_bad_years", message, "note")
-    if not intervals.differences_persist:
-        return
-    plain, persistent = intervals.ne_over_n.estimate, intervals.ne_over_n_persistent.estimate
-    if intervals.persistent_variance.lower > 0:
-        message = (
-            "The same animals do well year after year, beyond chance. Counting that lowers Ne/N "
-            f"from {plain:.3f} to {persistent:.3f}: quote ne_over_n_persistent."
-        )
-        if variation.years < 2 * point.solution.evaluation.generation_time:
-            message += " The study is shorter than many lives, so the truth may be lower still."
-    else:
-        message = (
-            "A good year tends to be followed by a poor one, beyond chance, as when breeding has "
-            f"a cost. Counting that raises Ne/N from {plain:.3f} to {persistent:.3f}."
-        )
-    yield Caveat("persistent_differences", message)

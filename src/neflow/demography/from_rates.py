@@ -123,9 +123,10 @@ def _rate_caveats(point: Solution) -> list[Caveat]:
     growth_rate, time = point.evaluation.growth_rate, point.evaluation.generation_time
     if abs(np.log(growth_rate)) * time > np.log(_MOST_CHANGE):
         message = (
-            f"At λ = {growth_rate:.3f} numbers change {growth_rate**time:.2f}-fold in a generation. "
-            "Ne/N is derived for a population of nearly steady size, and reads too high in a "
-            "shrinking one and too low in a growing one. See scaled_to_stable in alternatives.tsv."
+            f"At λ = {growth_rate:.3f} numbers change {growth_rate**time:.2f}-fold in a "
+            "generation. Ne/N is derived for a nearly steady size: it reads too high in a "
+            "shrinking population, and too low in a growing one. demography.scale_to_stable gives "
+            "the figure for λ = 1."
         )
         caveats.append(Caveat("far_from_stable", message))
     return caveats

@@ -49,11 +49,13 @@ def measure(
         visibility = np.maximum(sample.visibility(weights), _LEAST_CHANCE)
     correlation = sample.parentage.correlation[:, None]
     both_assigned = assigned**2 + correlation * assigned * (1 - assigned)
+    # A parent that goes unnamed because it was not seen is unnamed for all of its broods.
+    other_assigned = assigned + correlation * (np.minimum(assigned * visibility, 1) - assigned)
     thinning = Thinning(
         survivor=np.maximum(chances.survivor, _LEAST_CHANCE),
         recruit=(visibility * assigned * seen)[:, role],
         brood_pair=(visibility * both_assigned * seen**2)[:, role],
-        other_pair=(visibility * assigned**2 * seen**2)[:, role],
+        other_pair=(visibility * assigned * other_assigned * seen**2)[:, role],
         measured=sample.parentage.measured[role] * 1.0,
     )
     cells = cell_moments(sample.cells, weights, thinning)

@@ -93,13 +93,14 @@ def numbers_from_sightings(
     if demography.years is not None:
         alive = alive[alive["year"].between(demography.years[0], demography.years[1] + 1)]
     seen, total, upper = (alive[name].to_numpy(float) for name in ("seen", "alive", "upper"))
+    if (detected := demography.parent_detection) < 1:
+        total, unseen = seen / detected, seen * (1 - detected) / detected
+        upper = seen + unseen * np.exp(_Z_95 * ratio(1, np.sqrt(seen * (1 - detected))))
     # The number unseen is log-normal. Years share a model, so their errors are taken to agree.
     spread = np.log(np.maximum(ratio(upper - seen, total - seen, 1.0), 1)) / _Z_95
     errors = rng.standard_normal((len(demography.ne_over_n.draws), 1))
     draws = seen + (total - seen) * np.exp(spread * errors)
-    yearly = pd.DataFrame(
-        {"year": alive["year"].to_numpy(), "total": total / demography.parent_detection}
-    )
+    yearly = pd.DataFrame({"year": alive["year"].to_numpy(), "total": total})
     caveat = Caveat(
         "n_from_sightings",
         "There is no census, so N is estimated as the animals seen divided by detection. It leaves "
@@ -107,7 +108,7 @@ def numbers_from_sightings(
         "note",
     )
     yearly = yearly.assign(adults=np.nan, breeders=np.nan, source="sightings")
-    return Numbers(yearly, draws / demography.parent_detection, "sightings", (caveat,))
+    return Numbers(yearly, draws, "sightings", (caveat,))
 
 
 def no_numbers(replicates: int) -> Numbers:

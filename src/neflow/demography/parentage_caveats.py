@@ -91,9 +91,9 @@ def _parentless_caveats(sample: Sample, alternatives: pd.DataFrame) -> Iterator[
     taken, other = ("local recruits", "immigrants") if local else ("immigrants", "local recruits")
     as_young = int(np.sum(doubtful & animals.marked_young))
     message = (
-        f"{doubtful.sum()} animals born during the study have no known parent and are not marked "
-        f"as immigrants ({as_young} of them were seen in their birth year). They are taken as "
-        f"{taken}; as {other}, Ne/N {result}. Mark immigrants, or set demography.parentless."
+        "Animals born during the study, with no known parent and not marked as immigrants: "
+        f"{doubtful.sum()} ({as_young} seen in their birth year). They are taken as {taken}; as "
+        f"{other}, Ne/N {result}. Mark immigrants, or set demography.parentless."
     )
     settled = local and as_young == doubtful.sum()
     yield Caveat("parentless_animals", message, "warning" if differs and not settled else "note")

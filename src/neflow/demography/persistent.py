@@ -51,11 +51,11 @@ def persistent_contributions(
         weight = lag_weights[age_class[earlier], calendar[later] - calendar[earlier]]
         history[later] += weight * earlier_residual[earlier]
     seen = detection(sample.fit, classes.sexes[age_class], rows.age[row], calendar)
-    history = ratio(history, seen)
+    past = ratio(history, seen)
 
     cell = age_class * len(sample.years) + year
-    mean_history = ratio(np.bincount(cell, fraction * history), np.bincount(cell, fraction))
-    parts = fraction * (history - mean_history[cell]) * residual
+    mean_past = ratio(np.bincount(cell, fraction * past), np.bincount(cell, fraction))
+    parts = fraction * (past - mean_past[cell]) * residual
     parts *= of_cell(ratio(cells.animals, cells.freedom))
     return np.bincount(rows.animal[row], parts, sample.animals.count).astype(float)
 

@@ -167,7 +167,7 @@ def _stale(n_year: int, demography: DemographyResult) -> list[Caveat]:
     if max(first - n_year, n_year - last - 1) <= demography.generation_time.estimate:
         return []
     message = (
-        f"The last count is from {n_year}, more than a generation from the rates of {first}-{last}. "
-        "Ne assumes that the rates still held then."
+        f"The last count is from {n_year}, more than a generation from the rates of "
+        f"{first}-{last}. Ne assumes that the rates still held then."
     )
     return [Caveat("census_far_from_rates", message)]

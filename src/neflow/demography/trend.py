@@ -48,5 +48,6 @@ def census_trend(
     )
     if not scaled:
         message += " If numbers are steady, demography.scale_to_stable scales fecundity to λ = 1."
-    level = "note" if scaled and abs(slope) <= max(margin, _LEAST_GAP) else "warning"
-    return (trend, lower, upper), [Caveat("lambda_disagrees_with_census", message, level)]
+    mended = scaled and abs(slope) <= max(margin, _LEAST_GAP)
+    caveat = Caveat("lambda_disagrees_with_census", message, "note" if mended else "warning")
+    return (trend, lower, upper), [caveat]

@@ -1,0 +1,68 @@
+"""Simulated studies, and edits to their records."""
+
+from dataclasses import replace
+from functools import cache
+
+import pandas as pd
+
+from neflow.core.seeds import random_stream
+from neflow.demography.analysis import analyse_demography, estimate_ne_over_n
+from neflow.demography.settings import DemographySettings
+from neflow.simulate.observe import Observation, observe
+from neflow.simulate.population import simulate_population
+from neflow.simulate.presets import LIFE_HISTORIES
+from neflow.survival.result import fit_one_model
+
+MODEL = "Phi(a3)p(.)"
+
+
+@cache
+def history(life="songbird", years=12, size=150, **changes):
+    rng = random_stream(1, "tests", life, years)
+    return simulate_population(replace(LIFE_HISTORIES[life], **changes), size, years, rng)
+
+
+def recorded(lived, **observation):
+    return observe(lived, Observation(**observation), random_stream(1, "tests", "records"))
+
+
+def analyse(records, model=MODEL, seed=1, **settings):
+    settings = DemographySettings(**{"replicates": 0} | settings)
+    return analyse_demography(records, fit_one_model(records, model), settings, seed)
+
+
+def ratio(records, **settings):
+    survival = fit_one_model(records, MODEL)
+    return estimate_ne_over_n(records, survival, DemographySettings(**settings))
+
+
+def caveat(result, code):
+    return next((each for each in result.caveats if each.code == code), None)
+
+
+def figure(result, quantity, table="figures"):
+    return result.tables[table].set_index("quantity").loc[quantity, "estimate"]
+
+
+def counted(result, kind, column="animals"):
+    return result.tables["counts"].set_index("kind").loc[kind, column]
+
+
+def edited(records, rows, **values):
+    individuals = records.individuals.copy()
+    for column, value in values.items():
+        individuals.loc[rows, column] = value
+    return replace(records, individuals=individuals)
+
+
+def without_animals(records, dropped):
+    ids = records.individuals.loc[dropped, "id"]
+    sightings = records.sightings[~records.sightings["id"].isin(ids)]
+    individuals = records.individuals[~dropped].copy()
+    for parent in ("mother", "father"):
+        individuals.loc[individuals[parent].isin(ids), parent] = ""
+    return replace(records, individuals=individuals, sightings=sightings)
+
+
+def born_in(records, *years):
+    return pd.Series(records.individuals["birth_year"].isin(years), dtype=bool)

@@ -1,0 +1,108 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from neflow.demography.from_rates import demography_from_rates
+from neflow.demography.rates import Classes
+from neflow.demography.settings import DemographySettings
+from neflow.demography.sizes import TABLES, effective_sizes
+from neflow.survival.result import fit_one_model
+from tests.demography.studies import MODEL, analyse, caveat, figure, history, recorded
+from tests.demography.test_evaluate import poisson_rates
+
+
+def census(year, **counts):
+    table = pd.DataFrame({"year": year, **counts})
+    return table.reindex(columns=["year", "total", "adults", "breeding_pairs"])
+
+
+@pytest.fixture(scope="module")
+def demography():
+    return analyse(recorded(history()), replicates=200)
+
+
+@pytest.fixture(scope="module")
+def life_table():
+    """Stable, with half of the animals too young to breed."""
+    rates = poisson_rates(Classes(2, 2), [0.5] * 4, [0, 2, 0, 2])
+    return demography_from_rates(rates, None, DemographySettings())
+
+
+def test_ne_for_the_last_census_each_year_and_the_harmonic_mean(demography):
+    sizes = effective_sizes(demography, census([2010, 2002], total=[300, 100]), None, 1)
+    ratio = demography.ne_over_n
+    assert (sizes.n.estimate, sizes.n_year, sizes.n_source) == (300, 2010, "census")
+    assert sizes.ne.lower == pytest.approx(300 * ratio.lower)
+    assert sizes.harmonic_ne.estimate == pytest.approx(150 * ratio.estimate)
+    np.testing.assert_allclose(sizes.tables["sizes"]["ne"], ratio.estimate * np.array([100, 300]))
+    summary = sizes.tables["summary"].set_index("quantity")
+    assert summary.loc["delta_f", "estimate"] == pytest.approx(1 / (600 * ratio.estimate))
+    fixed = ["lambda", "generation_time", "demographic_variance", "ne_over_n", "ne", "nb"]
+    rows = summary.loc[[*fixed, "ne_over_n_persistent", "ne_harmonic", "delta_f"]]
+    assert ((rows["lower"] < rows["estimate"]) & (rows["estimate"] < rows["upper"])).all()
+    assert summary.index.is_unique
+    assert {stem: tuple(table.columns) for stem, table in sizes.tables.items()} == TABLES
+
+
+def test_nb_uses_the_breeding_classes_and_the_breeders(life_table):
+    # v = (2/3, 4/3) and T = 3, so an adult's variance is 4/9 + 2/9 + 2/9.
+    sizes = effective_sizes(life_table, census([2000], total=[100], breeding_pairs=[20]), None, 1)
+    assert sizes.nb.estimate == pytest.approx(40 / (8 / 9 * 3))
+    assert "from age 2" in caveat(sizes, "nb_definition").message
+
+
+@pytest.mark.parametrize(
+    ("counts", "code"), [({"adults": [40]}, "adults"), ({"breeding_pairs": [20]}, "breeders")]
+)
+def test_a_census_of_adults_is_scaled_up_to_all_animals(life_table, counts, code):
+    sizes = effective_sizes(life_table, census([2000], **counts), None, 1)
+    assert sizes.n.estimate == pytest.approx(80)
+    assert "estimated" in sizes.n_definition
+    assert caveat(sizes, f"n_from_{code}").level == "warning"
+
+
+def test_a_year_with_both_counts_sets_the_conversion(life_table):
+    counts = census([2000, 2001], total=[90, np.nan], breeding_pairs=[30, 40])
+    assert effective_sizes(life_table, counts, None, 1).n.estimate == pytest.approx(120)
+
+
+@pytest.mark.parametrize("life", ["songbird", "ideal"])
+def test_without_a_census_n_comes_from_sightings_and_detection(life):
+    lived = history(life)
+    records = recorded(lived, detection=0.7)
+    survival = fit_one_model(records, MODEL)
+    sizes = effective_sizes(analyse(records, replicates=200), None, survival, 1)
+    assert sizes.n_source == "sightings"
+    assert "estimated" in sizes.n_definition
+    assert sizes.harmonic_n.estimate == pytest.approx(lived.census().mean(), rel=0.07)
+    assert sizes.n.lower < lived.census()[-1] < sizes.n.upper
+
+
+def test_without_any_numbers_ne_is_empty_and_flagged(life_table):
+    sizes = effective_sizes(life_table, None, None, 1)
+    assert np.isnan(sizes.ne.estimate)
+    assert caveat(sizes, "no_population_size")
+    assert sizes.ne_over_n.estimate == pytest.approx(0.5)
+
+
+def test_a_count_of_zero_is_flagged(life_table):
+    sizes = effective_sizes(life_table, census([2000, 2001], total=[50, 0]), None, 1)
+    assert sizes.n_year == 2000
+    assert caveat(sizes, "census_zero")
+    sizes = effective_sizes(life_table, census([2000], total=[0]), None, 1)
+    assert sizes.n_source == "none"
+
+
+@pytest.mark.parametrize(("growth", "disagrees"), [(1.0, False), (1.15, True), (0.85, True)])
+def test_lambda_is_set_against_the_census_trend(demography, growth, disagrees):
+    years = np.arange(2001, 2012)
+    counts = census(years, total=100 * growth ** (years - 2001.0))
+    sizes = effective_sizes(demography, counts, None, 1)
+    assert figure(sizes, "lambda_census", "summary") == pytest.approx(growth)
+    assert bool(caveat(sizes, "lambda_disagrees_with_census")) == disagrees
+
+
+def test_a_census_long_after_the_rates_is_flagged(demography):
+    sizes = effective_sizes(demography, census([2030], total=[100]), None, 1)
+    assert caveat(sizes, "census_far_from_rates")
+    assert caveat(sizes, "trend_not_checked")

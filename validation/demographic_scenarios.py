@@ -1,0 +1,72 @@
+"""The populations and observers on which the demographic estimate is tested."""
+
+from dataclasses import dataclass, field, replace
+
+from neflow.demography.settings import DemographySettings
+from neflow.simulate.life_history import LifeHistory
+from neflow.simulate.observe import Observation
+from neflow.simulate.presets import CHOUGH, LIFE_HISTORIES, SONGBIRD
+
+_YEARS = {"fecundity_year_sd": 0.3, "survival_year_sd": 0.3}
+LIVES: dict[str, LifeHistory] = LIFE_HISTORIES | {
+    "songbird, good and bad years": replace(SONGBIRD, **_YEARS),
+    "chough, good and bad years": replace(CHOUGH, **_YEARS),
+    "songbird, lasting differences": replace(SONGBIRD, quality_variance=0.5),
+    "chough, lasting differences": replace(CHOUGH, quality_variance=0.5),
+    "songbird, 20% immigrants": replace(SONGBIRD, immigrant_share=0.2),
+}
+
+COMPLETE = Observation()
+MISSED = Observation(detection=0.7)
+UNASSIGNED = Observation(mothers_known=0.6, fathers_known=0.6)
+BOTH = replace(UNASSIGNED, detection=0.7)
+FIELD = replace(BOTH, nests=True, sexed_from_age=2, founder_ages_known=False)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    life: str
+    records: str
+    observation: Observation = COMPLETE
+    bias_target: float | None = None  # None: a case that is shown, with no target
+    persistent: bool = False  # judge the persistent estimate
+    settings: DemographySettings = field(default_factory=DemographySettings)
+    regulation: float = 0.1  # of the ten-year studies; 1 restores the size every year
+    defaults: bool = False  # the data choose the age classes and the survival model
+
+    @property
+    def name(self) -> str:
+        return f"{self.life}: {self.records}"
+
+
+SCENARIOS = (
+    *(Scenario(life, "complete", bias_target=0.03) for life in list(LIVES)[:6]),
+    *(
+        Scenario(life, records, observation, 0.07)
+        for life in LIFE_HISTORIES
+        for records, observation in (
+            ("detection 0.7", MISSED),
+            ("60% of parents", UNASSIGNED),
+            ("both", BOTH),
+        )
+    ),
+    Scenario("chough", "field records, defaults", FIELD, 0.07, defaults=True),
+    Scenario("songbird, lasting differences", "complete", COMPLETE, 0.1, persistent=True),
+    Scenario("songbird, lasting differences", "both", BOTH, 0.1, persistent=True),
+    Scenario("chough, lasting differences", "complete", COMPLETE, 0.1, persistent=True),
+    Scenario("songbird, 20% immigrants", "complete"),
+    Scenario(
+        "songbird, 20% immigrants",
+        "scaled to λ = 1",
+        settings=DemographySettings(scale_to_stable=True),
+    ),
+    Scenario("ideal", "size restored yearly", regulation=1.0),
+    Scenario("songbird", "size restored yearly", regulation=1.0),
+    Scenario("ungulate", "no fathers", Observation(fathers_known=0.0)),
+    Scenario(
+        "songbird",
+        "60% of parents, uncorrected",
+        UNASSIGNED,
+        settings=DemographySettings(correct_parentage=False),
+    ),
+)
