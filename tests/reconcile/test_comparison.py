@@ -217,8 +217,9 @@ def test_threshold_probabilities_match_the_draws_behind_the_interval():
     assert table.probability.tolist() == pytest.approx(shares, abs=0.01)
 
 
-def test_the_abc_row_takes_its_probabilities_from_the_posterior():
+def test_the_abc_row_takes_its_probabilities_from_the_posterior_inside_the_prior():
     posterior = SimpleNamespace(
+        prior=SimpleNamespace(lower=2, upper=1000),
         estimate=80,
         lower=40,
         upper=600,
@@ -229,7 +230,10 @@ def test_the_abc_row_takes_its_probabilities_from_the_posterior():
     result = reconcile(evidence, QUICK, 1)
     assert rows_of(result).index.tolist() == ["ld", "abc"]
     thresholds = result.tables["thresholds"].set_index("method")
-    assert thresholds.probability["abc"].tolist() == pytest.approx([0.1, 0.7, 0.7, 1])
+    assert thresholds.probability["abc"].tolist() == pytest.approx(
+        [0.1, 0.7, 0.7, math.nan], nan_ok=True
+    )
+    assert "threshold_outside_prior" in codes_of(result)
 
 
 def test_a_lopsided_interval_keeps_its_tails():

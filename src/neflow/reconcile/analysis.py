@@ -11,7 +11,7 @@ from neflow.reconcile.best import choose_best
 from neflow.reconcile.combined import Combined, combine_evidence
 from neflow.reconcile.counts import Counts, gather_counts
 from neflow.reconcile.evidence import Evidence
-from neflow.reconcile.outlook import heterozygosity_table, threshold_table
+from neflow.reconcile.outlook import heterozygosity_table, threshold_caveats, threshold_table
 from neflow.reconcile.result import Reconciliation
 from neflow.reconcile.row import Row, comparison_table
 from neflow.reconcile.rows import combined_row, demographic_rows, genetic_rows
@@ -112,10 +112,4 @@ def _about_outlook(
             f"data's own, {generation:.1f}, was used, as Ne is measured against it.",
             "note",
         )
-    if lacking := [r.method for r in rows if r.has_ne and math.isnan(r.probability_below(1))]:
-        yield Caveat(
-            "no_threshold_probability",
-            f"An estimate with no interval ({', '.join(lacking)}) gives no probability of being "
-            "below a threshold.",
-            "note",
-        )
+    yield from threshold_caveats(rows)

@@ -1,10 +1,11 @@
 """What each estimate implies: the chance of being under a threshold, and diversity to come."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from neflow.core.output import Caveat
 from neflow.reconcile.row import Row
 
 THRESHOLDS = (50, 100, 500, 1000)
@@ -21,6 +22,27 @@ def threshold_table(rows: Sequence[Row], best: str | None) -> pd.DataFrame:
         ],
         columns=["method", "threshold", "probability", "best"],
     )
+
+
+def threshold_caveats(rows: Sequence[Row]) -> Iterator[Caveat]:
+    if lacking := [row.method for row in rows if row.has_ne and not row.inverse_ne.has_interval]:
+        yield Caveat(
+            "no_threshold_probability",
+            f"An estimate with no interval ({', '.join(lacking)}) gives no probability of being "
+            "below a threshold.",
+            "note",
+        )
+    for row in rows:
+        if row.posterior is None:
+            continue
+        if beyond := [f"{ne:,}" for ne in THRESHOLDS if math.isnan(row.probability_below(ne))]:
+            prior = row.posterior.prior
+            yield Caveat(
+                "threshold_outside_prior",
+                f"The ABC assumes that Ne is between {prior.lower:g} and {prior.upper:g}, so it "
+                f"gives no probability of being below {' or '.join(beyond)}.",
+                "note",
+            )
 
 
 def heterozygosity_table(

@@ -39,6 +39,8 @@ class Row:
     def probability_below(self, ne: float) -> float:
         if self.posterior is None:
             return self.inverse_ne.probability_below(ne)
+        if not self.posterior.prior.lower < ne < self.posterior.prior.upper:
+            return math.nan  # the prior alone would answer
         return min(float(self.posterior.weights[self.posterior.draws < ne].sum()), 1.0)
 
 
