@@ -9,10 +9,13 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
+from neflow.core.errors import AnalysisError
 from neflow.core.records import Records
 from neflow.core.seeds import random_stream
-from neflow.pedigree.analysis import analyse_pedigree
-from neflow.pedigree.settings import ParentsMissing, PedigreeSettings
+from neflow.pedigree.animals import follow_animals
+from neflow.pedigree.completeness import count_cohorts
+from neflow.pedigree.rate import measure_drift
+from neflow.pedigree.settings import ParentsMissing
 from neflow.report.style import BLUE, GREY, use_style
 from neflow.simulate.observe import Observation, observe
 from neflow.simulate.population import simulate_population
@@ -33,7 +36,7 @@ class Scenario:
     size: int = 120
     immigrant_share: float = 0.0
     parents_identified: float = 1.0
-    parents_missing: ParentsMissing | None = None
+    parents_missing: ParentsMissing = "singly"
     sightings: bool = True
 
 
@@ -44,7 +47,12 @@ SCENARIOS = (
         for records, observation in (("complete", Observation()), ("60% known", PARTLY_KNOWN))
     ),
     Scenario("songbird, lasting differences", "complete"),
-    Scenario("chough", "60% of nests known", replace(PARTLY_KNOWN, nests=True)),
+    Scenario(
+        "chough",
+        "60% of nests known",
+        replace(PARTLY_KNOWN, nests=True),
+        parents_missing="by_brood",
+    ),
     Scenario(
         "chough",
         "60% known, detection 0.7",
@@ -53,7 +61,7 @@ SCENARIOS = (
     Scenario("chough", "16 years, founders not aged", Observation(founder_ages_known=False), 16),
     Scenario("songbird", "30% immigrants", immigrant_share=0.3),
     Scenario("songbird", "60% known, no sightings", PARTLY_KNOWN, sightings=False),
-    Scenario("songbird", "60% known, 40 animals", PARTLY_KNOWN, size=40),
+    Scenario("ideal", "60% known, 30 animals", PARTLY_KNOWN, size=30),
     Scenario(
         "songbird", "60% of parents identified", parents_identified=0.6, parents_missing="by_parent"
     ),
@@ -75,19 +83,17 @@ def simulate_records(scenario: Scenario, seed: int) -> Records:
 
 
 def run_one(scenario: Scenario, seed: int) -> dict[str, float]:
-    settings = PedigreeSettings(parents_missing=scenario.parents_missing)
-    result = analyse_pedigree(simulate_records(scenario, seed), settings)
-    if (ne := result.ne) is None:
+    animals = follow_animals(simulate_records(scenario, seed))
+    try:
+        drift = measure_drift(animals, count_cohorts(animals), years=None)
+    except AnalysisError:
         return {}
-    # The usual estimate: the slope of kinship as recorded, once a generation has passed.
-    yearly = result.tables["yearly"].iloc[round(ne.generation_time) + 1 :]
-    slope = np.polyfit(yearly["year"], -np.log1p(-yearly["mean_kinship"]), 1)[0]
-    return vars(ne) | {"uncorrected_inverse": 2 * ne.generation_time * slope}
+    return vars(drift.sizes[scenario.parents_missing])
 
 
 @cache
 def truth(life: str, size: int) -> TrueSize:
-    return true_size(LIVES[life], size, years=400, replicates=16)
+    return true_size(LIVES[life], size, years=400, replicates=12)
 
 
 def summarise(scenario: Scenario, runs: pd.DataFrame) -> dict[str, str | float]:
@@ -107,7 +113,6 @@ def summarise(scenario: Scenario, runs: pd.DataFrame) -> dict[str, str | float]:
         "ratio_5": ratios.quantile(0.05),
         "ratio_50": ratios.median(),
         "ratio_95": ratios.quantile(0.95),
-        "uncorrected_bias": 1 / (given["uncorrected_inverse"].mean() * true.ne) - 1,
     }
 
 
@@ -117,14 +122,12 @@ def draw(table: pd.DataFrame) -> None:
     rows = -np.arange(len(table))
     axes.axvline(1, color=GREY, linewidth=0.8)
     axes.hlines(rows, table["ratio_5"], table["ratio_95"], color=BLUE)
-    axes.plot(table["ratio_50"], rows, "o", color=BLUE, label="neflow: median, 90% of studies")
-    axes.plot(1 + table["uncorrected_bias"], rows, "x", color=GREY, label="kinship as recorded")
+    axes.plot(table["ratio_50"], rows, "o", color=BLUE)
     axes.set_yticks(rows, table["life_history"] + ": " + table["records"])
-    axes.set(xscale="log", xlabel="estimate / true Ne (simulated)")
-    ticks = [0.5, 1, 2, 5, 10, 20, 50, 100]
+    axes.set(xscale="log", xlabel="estimate / true Ne: median and 90% of simulated studies")
+    ticks = [0.5, 0.7, 1, 1.4]
     axes.set_xticks(ticks, map(str, ticks))
     axes.minorticks_off()
-    figure.legend(loc="outside upper center", ncols=2)
     figure.savefig(ROOT / "docs" / "figures" / "pedigree.png", dpi=110)
 
 
@@ -132,13 +135,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=200)
     seeds = range(parser.parse_args().replicates)
-    table = pd.DataFrame(
-        summarise(scenario, pd.DataFrame([run_one(scenario, seed) for seed in seeds]))
-        for scenario in SCENARIOS
-    ).round(3)
+    rows = []
+    for scenario in SCENARIOS:
+        rows.append(summarise(scenario, pd.DataFrame([run_one(scenario, seed) for seed in seeds])))
+        print(*rows[-1].values(), sep="\t", flush=True)
+    table = pd.DataFrame(rows).round(3)
     table.to_csv(ROOT / "validation" / "results" / "pedigree.tsv", sep="\t", index=False)
     draw(table)
-    print(table.to_string(index=False))
 
 
 if __name__ == "__main__":

@@ -178,6 +178,13 @@ def test_immigration_and_short_studies_are_flagged():
     assert warnings == {"pedigree_open_population", "pedigree_short"}
 
 
+@pytest.mark.parametrize(("size", "flagged"), [(30, True), (120, False)])
+def test_the_bias_of_a_small_incomplete_pedigree_is_flagged(size, flagged):
+    records = simulate_records(Scenario("ideal", "", PARTLY_KNOWN, size=size), 1)
+    codes = {caveat.code for caveat in analyse_pedigree(records, DEFAULTS).caveats}
+    assert ("pedigree_few_links" in codes) == flagged
+
+
 def few_fathers(records):
     fathers = records.individuals["father"]
     return with_columns(records, father=fathers.where(fathers.index % 8 == 0, ""))

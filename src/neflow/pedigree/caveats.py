@@ -12,6 +12,8 @@ from neflow.pedigree.settings import ParentsMissing
 _MATERIAL_CHANGE = 1.2
 _MATERIAL_IMMIGRATION = 0.05
 _ENOUGH_GENERATIONS = 2
+# In validation the bias passed 5% when Ne was under this many times unknown / known parents.
+_SMALL_NE = 70
 _ASSUMPTIONS = {
     "singly": "each young's parents go unrecorded independently",
     "by_brood": "whole broods go unrecorded together",
@@ -64,6 +66,13 @@ def drift_caveats(drift: Drift, kind: ParentsMissing, chosen: bool) -> Iterator[
             "or of unknown age. The pedigree Ne measures drift as if they had been born in it. "
             "Real immigrants bring new genes, so diversity is lost more slowly than Ne implies.",
             "warning" if share >= _MATERIAL_IMMIGRATION else "note",
+        )
+    known = float(cohorts.known_shares.min())
+    if size.estimate * known < _SMALL_NE * (1 - known) * (2 if kind == "by_parent" else 1):
+        yield Caveat(
+            "pedigree_few_links",
+            f"The population is small and only {known:.0%} of its mothers or fathers are known, so few "
+            "links stand for all. The pedigree Ne may be 10% or more too high.",
         )
     generations = len(cohorts.years) / size.generation_time
     if generations < _ENOUGH_GENERATIONS:
