@@ -161,6 +161,7 @@ CASES: dict[str, dict[str, tuple[Case, int]]] = {
         "songbird, none": (partial(density_case, SONGBIRD, _NONE), 60),
         "chough, none": (partial(density_case, CHOUGH, _NONE), 60),
         "songbird, on broods": (partial(density_case, SONGBIRD, _BROODS), 50),
+        "chough, on both": (partial(density_case, CHOUGH, _BOTH), 50),
         "chough, on both, 70% seen": (partial(density_case, CHOUGH, _BOTH, detection=0.7), 50),
         "chough, none, counts off by 10%": (
             partial(density_case, CHOUGH, _NONE, census="noisy"),

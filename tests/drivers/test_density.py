@@ -157,9 +157,14 @@ def test_equal_chance_variances_give_the_chi_square_interval():
 def test_a_census_with_gaps_gives_way_to_the_sightings(study):
     census = census_of(study.survival.alive["alive"].to_numpy())[::3]
     sparse = analyse(study.records, SONGBIRD.classes, census)
-    assert "estimated from the sightings" in run(sparse)[0].caveats[-1].message
+    assert any("estimated from the sightings" in c.message for c in run(sparse)[0].caveats)
     with pytest.raises(AnalysisError, match="Only 0 years"):
         run(replace(sparse, survival=None))
+
+
+def test_sizes_blurred_by_missed_sightings_are_a_warning(long_study):
+    assert "density_noisy_sizes" in codes(run(simulate(years=20, detection=0.4))[0])
+    assert "density_noisy_sizes" not in codes(run(long_study)[0])
 
 
 def test_a_count_without_the_yearlings_is_a_warning(study):

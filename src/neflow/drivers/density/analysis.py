@@ -36,6 +36,6 @@ def analyse_density(
         caveats=(
             wording.meaning(terms),
             *wording.fit_caveats(fit, terms),
-            *wording.series_caveats(fit.dynamics.series, "density"),
+            *wording.series_caveats(fit.dynamics.series, survival, "density"),
         ),
     )

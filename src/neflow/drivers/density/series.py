@@ -16,6 +16,7 @@ FEWEST_YEARS = 8
 # A better kind of count is preferred if it covers this share of the years that any kind does.
 _ENOUGH_COVER = 0.75
 _EVERYONE = "animals aged one or more"
+_FROM_SIGHTINGS = f"{_EVERYONE}, estimated from the sightings"
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def yearly_counts(sizes: SizesResult, survival: SurvivalResult | None) -> dict[s
         estimated = survival.alive.set_index("year")["alive"]
     return {
         f"{_EVERYONE} in the census": yearly.loc[yearly["source"] == "census", "total"],
-        f"{_EVERYONE}, estimated from the sightings": estimated,
+        _FROM_SIGHTINGS: estimated,
         "adults in the census": yearly["adults"],
         "breeders in the census": yearly["breeders"],
     }
@@ -87,6 +88,19 @@ def size_series(counts: Mapping[str, pd.Series], years: Ints) -> SizeSeries:
             "Give a census with each year's own count.",
         )
     return series
+
+
+def sampling_share(series: SizeSeries, survival: SurvivalResult | None) -> float:
+    """The share of the variance between years that missed sightings alone would give.
+
+    It is 0 for a census, whose errors are not known.
+    """
+    if survival is None or series.counted != _FROM_SIGHTINGS:
+        return 0.0
+    detection = survival.alive.set_index("year")["detection"][series.years].to_numpy()
+    return min(
+        float(np.mean(series.size * (1 - detection) / detection) / series.size.var(ddof=1)), 1
+    )
 
 
 def _series(sizes: pd.Series, years: Ints, counted: str) -> SizeSeries:

@@ -5,9 +5,11 @@ import pandas as pd
 
 from neflow.core.output import Caveat
 from neflow.drivers.density.fit import RATES, DensityFit
-from neflow.drivers.density.series import SizeSeries
+from neflow.drivers.density.series import SizeSeries, sampling_share
+from neflow.survival.result import SurvivalResult
 
 _SHORT_SERIES = 15
+_NOISY_SIZES = 0.15
 _LARGE_SCALING = 1.25
 _NOTABLE_CHANGE = 0.1
 
@@ -44,7 +46,9 @@ def meaning(terms: pd.DataFrame) -> Caveat:
     )
 
 
-def series_caveats(series: SizeSeries, analysis: str) -> list[Caveat]:
+def series_caveats(
+    series: SizeSeries, survival: SurvivalResult | None, analysis: str
+) -> list[Caveat]:
     message = f"Population size, in {len(series.years)} years, is the number of {series.counted}."
     if len(series.years_left_out):
         years = ", ".join(map(str, series.years_left_out))
@@ -57,6 +61,13 @@ def series_caveats(series: SizeSeries, analysis: str) -> list[Caveat]:
             "there is none. Give the total aged one or more, if you can."
         )
         caveats.append(Caveat(f"{analysis}_partial_count", message))
+    if (share := sampling_share(series, survival)) > _NOISY_SIZES:
+        message = (
+            f"About {share:.0%} of the variance in size between years is error from missed "
+            "sightings. Effects of density on the animals come out too weak by about as much, and "
+            "the counts themselves look more regulated than they are."
+        )
+        caveats.append(Caveat(f"{analysis}_noisy_sizes", message))
     if len(series.years) < _SHORT_SERIES:
         message = (
             f"With {len(series.years)} years, even a strong effect of density is often missed, "

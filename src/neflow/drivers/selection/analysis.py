@@ -79,7 +79,7 @@ def analyse_selection(
             wording.meaning(subject, fit, terms),
             *wording.optimum_caveats(fit, shape, terms),
             *wording.subject_caveats(recorded, used, shape),
-            *series_caveats(series, "selection"),
+            *series_caveats(series, survival, "selection"),
         ),
     )
 
