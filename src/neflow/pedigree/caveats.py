@@ -71,8 +71,8 @@ def drift_caveats(drift: Drift, kind: ParentsMissing, chosen: bool) -> Iterator[
     if size.estimate * known < _SMALL_NE * (1 - known) * (2 if kind == "by_parent" else 1):
         yield Caveat(
             "pedigree_few_links",
-            f"The population is small and only {known:.0%} of its mothers or fathers are known, so few "
-            "links stand for all. The pedigree Ne may be 10% or more too high.",
+            f"The population is small and only {known:.0%} of its mothers or fathers are known, "
+            "so few links stand for all. The pedigree Ne may be 10% or more too high.",
         )
     generations = len(cohorts.years) / size.generation_time
     if generations < _ENOUGH_GENERATIONS:
