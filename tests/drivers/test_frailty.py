@@ -60,8 +60,8 @@ def adults():
 def test_planted_family_and_trait_effects_are_recovered():
     output = run(family_study(0.4, -0.3, random_stream(1, "frailty test")), "mass")
     assert tuple(output.tables) == TABLES
-    for stage in ("juvenile", "adult"):
-        terms = stage_terms(output, stage, "frailty_grouped")
+    for stage, stem in (("juvenile", "frailty_grouped"), ("adult", "frailty")):
+        terms = stage_terms(output, stage, stem)
         assert 0 < terms["lower"]["kinship_variance"] < 0.4 < terms["upper"]["kinship_variance"]
         assert terms["lower"]["mass"] < -0.3 < terms["upper"]["mass"] < 0
         best = output.tables["frailty_models"].query(f"stage == '{stage}'").iloc[0]
@@ -80,9 +80,8 @@ def test_families_that_are_alike_are_not_told_apart():
 
 def test_a_time_varying_covariate_is_recovered_and_ranked_first(adults):
     output = run(adults, "food", "bold")
-    for stem in ("frailty", "frailty_grouped"):
-        food = stage_terms(output, "adult", stem).loc["food"]
-        assert food["lower"] < -0.4 < food["upper"] < 0
+    food = stage_terms(output, "adult").loc["food"]
+    assert food["lower"] < -0.4 < food["upper"] < 0
     models = output.tables["frailty_models"]
     assert models.loc[models["covariates"].str.contains("food"), "weight"].sum() > 0.999
     assert "frailty_not_proportional" not in codes(output)
@@ -92,6 +91,12 @@ def test_what_cannot_be_measured_is_empty_and_said(adults):
     output = run(adults)
     assert np.isnan(stage_terms(output, "adult")["estimate"]["kinship_variance"])
     assert {"frailty_not_measured", "frailty_stage_left_out"} <= set(codes(output))
+
+
+def test_the_grouped_model_is_not_fitted_to_rare_deaths(adults):
+    output = run(adults)
+    assert output.tables["frailty_grouped"].empty
+    assert "frailty_heavy_ties" not in codes(output)
 
 
 def test_a_hazard_ratio_that_changes_with_age_is_caught():

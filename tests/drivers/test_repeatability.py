@@ -50,6 +50,14 @@ def test_matches_lme4_and_rptr(simulated_data):
     assert ((terms["lower"] < expected) & (expected < terms["upper"])).all()
 
 
+def test_an_estimate_of_zero_still_has_an_upper_limit():
+    animals, one_group = np.repeat(np.arange(30), 3), np.zeros(90, dtype=int)
+    counts = Counts(np.tile([0.0, 1, 2], 30), animals, one_group, one_group, one_group + 1.0)
+    row = estimate_repeatability(counts, 10, np.random.default_rng(1)).iloc[0]
+    assert row["estimate"] == row["lower"] == 0
+    assert 0.01 < row["upper"] < 0.2
+
+
 def test_planted_quality_is_found():
     output = analyse_repeatability(demography_of(repeatability_life(0.5), 400), NO_BOOTSTRAP, 1)
     assert tuple(output.tables) == TABLES

@@ -9,10 +9,10 @@ from neflow.core.records import Records
 from neflow.drivers.frailty.curves import survival_curves
 from neflow.drivers.frailty.design import Design, build_design
 from neflow.drivers.frailty.episodes import build_episodes
-from neflow.drivers.frailty.grouped import grouped_estimates
+from neflow.drivers.frailty.grouped import HEAVY_TIES, grouped_estimates
 from neflow.drivers.frailty.models import StageModels
 from neflow.drivers.frailty.settings import FrailtySettings
-from neflow.drivers.frailty.wording import fit_caveats, meaning
+from neflow.drivers.frailty.wording import hazard_caveats, meaning, ties_caveat
 from neflow.mixed.kinship import kinship_effect
 from neflow.mixed.model import RandomEffect, independent_effect
 from neflow.survival.result import SurvivalResult
@@ -61,7 +61,10 @@ def analyse_frailty(
         if min(deaths, survivals) >= _FEWEST_OUTCOMES:
             frailties, unmeasured = choose_frailties(records, design.rows, stage)
             found |= _model_tables(design, frailties)
-            caveats += unmeasured + fit_caveats(found["frailty_hazards"], design.rows, stage)
+            if (mortality := deaths / (deaths + survivals)) > HEAVY_TIES:
+                found["frailty_grouped"] = grouped_estimates(design, frailties)
+                caveats.append(ties_caveat(mortality, stage))
+            caveats += unmeasured + hazard_caveats(found["frailty_hazards"], stage)
         else:
             message = (
                 f"There is no {stage} model: it needs {_FEWEST_OUTCOMES} deaths and as many years "
@@ -82,7 +85,9 @@ def analyse_frailty(
         stem: pd.concat(parts[stem] or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
         for stem, columns in _COLUMNS.items()
     }
-    return Output(tables=tables, caveats=(meaning(tables["frailty_grouped"]), *caveats))
+    to_quote = pd.concat(parts["frailty"] + parts["frailty_grouped"])
+    to_quote = to_quote.drop_duplicates(["stage", "term"], keep="last", ignore_index=True)
+    return Output(tables=tables, caveats=(meaning(to_quote), *caveats))
 
 
 def choose_frailties(
@@ -114,7 +119,6 @@ def _model_tables(design: Design, frailties: list[RandomEffect]) -> dict[str, pd
     years["relative_hazard"] = np.exp(models.full.modes.get("year", np.nan))
     return {
         "frailty": models.estimates(),
-        "frailty_grouped": grouped_estimates(design, frailties),
         "frailty_models": models.ranking(),
         "frailty_hazards": models.proportional_hazards(),
         "frailty_years": years,

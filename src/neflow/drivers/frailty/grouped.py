@@ -16,6 +16,10 @@ from neflow.mixed.grouped import GroupedHazard
 from neflow.mixed.laplace import Laplace
 from neflow.mixed.model import MixedModel, RandomEffect
 
+# Where a smaller share dies each year, Efron's rule loses little, and this model is the worse:
+# Laplace's method then finds large variances in pure noise.
+HEAVY_TIES = 0.35
+
 
 def grouped_estimates(design: Design, frailties: Sequence[RandomEffect]) -> pd.DataFrame:
     risk_set = design.rows.groupby(["known_age", "time"]).ngroup()

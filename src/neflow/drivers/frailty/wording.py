@@ -5,11 +5,10 @@ import pandas as pd
 
 from neflow.core.output import Caveat
 
-_HEAVY_TIES = 0.35
-
 
 def meaning(estimates: pd.DataFrame) -> Caveat:
     kinship = estimates[estimates["term"] == "kinship_variance"].dropna()
+    kinship = kinship.sort_values("stage", ascending=False)
     if kinship.empty:
         message = "The pedigree is too thin to say whether families differ in survival."
         return Caveat("frailty_meaning", message, "note")
@@ -17,10 +16,7 @@ def meaning(estimates: pd.DataFrame) -> Caveat:
         f"{row.estimate:.2f} ({row.lower:.2f} to {row.upper:.2f}) for {row.stage}s"
         for row in kinship.itertuples()
     ]
-    message = (
-        "Allowing for deaths being known only to the year, the kinship variance in the log risk of "
-        f"death is {' and '.join(findings)}. "
-    )
+    message = f"The kinship variance in the log risk of death is {' and '.join(findings)}. "
     clear = kinship[kinship["lower"] > 0]
     if clear.empty:
         message += (
@@ -39,22 +35,22 @@ def meaning(estimates: pd.DataFrame) -> Caveat:
     return Caveat("frailty_meaning", message, "note")
 
 
-def fit_caveats(hazards: pd.DataFrame, rows: pd.DataFrame, stage: str) -> list[Caveat]:
-    caveats = []
-    mortality = rows.groupby(["known_age", "time"])["died"].transform("mean")[rows["died"]].mean()
-    if mortality > _HEAVY_TIES:
-        message = (
-            f"About {mortality:.0%} of the {stage}s at risk die in the same year of age. With so "
-            "many ties, the Cox model's hazard ratios are too near 1, its variances too small, "
-            "and its ranking too ready to drop them. Quote frailty_grouped.tsv, which allows for "
-            "the ties."
-        )
-        caveats.append(Caveat("frailty_heavy_ties", message))
+def ties_caveat(mortality: float, stage: str) -> Caveat:
+    return Caveat(
+        "frailty_heavy_ties",
+        f"{mortality:.0%} of the {stage}s die each year, on dates that are not known. With so many "
+        "ties, the Cox model's hazard ratios are too near 1, its variances too small, and its "
+        "ranking too ready to drop them. Quote frailty_grouped.tsv, which allows for the ties, as "
+        "the summary does.",
+    )
+
+
+def hazard_caveats(hazards: pd.DataFrame, stage: str) -> list[Caveat]:
     changing = hazards.loc[hazards["p_value"] * len(hazards) < 0.05, "term"]
-    if len(changing):
-        message = (
-            f"The {stage} hazard ratio of {', '.join(changing)} changes with age (P < 0.05 after "
-            "allowing for the number of terms), so its estimate is an average over ages."
-        )
-        caveats.append(Caveat("frailty_not_proportional", message))
-    return caveats
+    if changing.empty:
+        return []
+    message = (
+        f"The {stage} hazard ratio of {', '.join(changing)} changes with age (P < 0.05 after "
+        "allowing for the number of terms), so its estimate is an average over ages."
+    )
+    return [Caveat("frailty_not_proportional", message)]

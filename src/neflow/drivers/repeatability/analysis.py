@@ -93,6 +93,10 @@ def estimate_repeatability(
     fit = model.laplace.fit()
     alike = model.laplace.fit({"animal": 0.0}, start=fit)
     lower, upper = interval(bootstrap_terms(counts, fit, replicates, rng))
+    # Near zero, most resamples stick there too, and their upper limit claims too much.
+    for name, places in (("animal", [0, 1, 2]), ("observation", [3])):
+        if lower[places[-1]] == 0:
+            upper[places] = np.maximum(upper, model.terms_at_upper_limit(fit, name))[places]
     table = pd.DataFrame(
         {"term": TERMS, "estimate": model.terms(fit), "lower": lower, "upper": upper}
     )

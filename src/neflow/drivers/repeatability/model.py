@@ -8,6 +8,7 @@ from neflow.core.arrays import Floats, Ints
 from neflow.mixed.laplace import Fit, Laplace
 from neflow.mixed.model import MixedModel, independent_effect
 from neflow.mixed.poisson import Poisson
+from neflow.mixed.profile import profile_variance
 
 TERMS = (
     "repeatability",
@@ -85,6 +86,13 @@ class RepeatabilityModel:
         data_scale = mean * np.expm1(animal) / (mean * np.expm1(total) + 1)
         latent_scale = animal / (total + np.log1p(1 / mean))
         return np.array([data_scale, latent_scale, animal, observation, mean])
+
+    def terms_at_upper_limit(self, fit: Fit, variance: str) -> Floats:
+        """The values of TERMS with one variance at the top of its profile-likelihood interval."""
+        limit = profile_variance(self.laplace, fit, variance).upper
+        if np.isinf(limit):
+            return np.array([1, 1, np.inf, np.inf, self._mean])
+        return self.terms(self.laplace.fit({variance: limit}, start=fit))
 
 
 def bootstrap_terms(

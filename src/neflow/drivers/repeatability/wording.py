@@ -53,7 +53,10 @@ def estimate_caveats(estimates: pd.DataFrame) -> list[Caveat]:
 
 
 def evenness_caveats(counts: Counts, sex: str) -> list[Caveat]:
-    dispersion = ((counts.recruits - expected_recruits(counts)) ** 2).sum() / counts.recruits.sum()
+    squares = ((counts.recruits - expected_recruits(counts)) ** 2).sum()
+    fitted = counts.age_class.max() + counts.year.max() + 1
+    share_left = max(len(counts.recruits) - fitted, 1) / len(counts.recruits)
+    dispersion = squares / counts.recruits.sum() / share_left
     if dispersion >= _EVEN_DISPERSION:
         return []
     message = (
