@@ -94,7 +94,7 @@ def test_one_entry_runs_every_group_of_a_genotype_file_apart(simulated_data, tmp
 
 def test_the_scrub_jay_files_run_unedited(real_data, tmp_path):
     """The config is the one in the docs."""
-    page = (CHECKOUT / "docs/scrub-jays.md").read_text("utf-8")
+    page = (CHECKOUT / "docs/demography.md").read_text("utf-8")
     (tmp_path / "config").mkdir()
     (tmp_path / "config/config.yaml").write_text(page.split("```yaml")[1].split("```")[0])
     shutil.copytree(real_data / "scrub_jay", tmp_path / "data")

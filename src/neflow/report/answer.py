@@ -7,8 +7,15 @@ import pandas as pd
 
 from neflow.report.cells import chance, interval, percent, shown
 from neflow.report.findings import Findings
+from neflow.results.numbers import years_text
 
 _OUTLOOK_YEARS = 50
+_CAUSES = {
+    "survival": "chance in who survives",
+    "reproduction": "uneven breeding success",
+    "covariance": "the link between survival and breeding success",
+    "mendelian": "the chance of inheritance itself",
+}
 _THRESHOLD_MEANINGS = {
     50: "where inbreeding is an immediate risk",
     500: "where a population slowly loses its capacity to adapt",
@@ -21,9 +28,7 @@ def answer(findings: Findings) -> list[str]:
         return [*_ratio_alone(comparison), reconciliation.best_reason]
     best = comparison.set_index("method").loc[reconciliation.best]
     sentences = [_size(best), *_loss(best, findings), *_thresholds(best, findings)]
-    sentences += _cause(findings)
-    sentences.append(reconciliation.best_reason)
-    return sentences
+    return [*sentences, *_cause(findings), reconciliation.best_reason, *_doubts(best)]
 
 
 def _ratio_alone(comparison: pd.DataFrame) -> Iterator[str]:
@@ -40,17 +45,19 @@ def _size(best: pd.Series) -> str:
             "measure." + (floor if math.isfinite(best["lower"]) else "")
         )
     limits = interval(best["lower"], best["upper"], 2)
-    text = f"The effective size (Ne) is about {_about(best['estimate'])}"
+    text = f"The effective size (Ne) is about {shown(best['estimate'], 2)}"
     text += f" (95% interval {limits})" if limits else ", with no interval"
     if pd.notna(best["n"]):
-        text += f", for {shown(best['n'], 2)} animals ({best['n_definition']})"
+        text += f", for {_count(best)}"
     if math.isinf(best["upper"]):
         text += ". The data set no upper limit, so the lower one is the figure to rely on"
     return f"{text}."
 
 
-def _about(size: float) -> str:
-    return shown(float(f"{size:.2g}"), 2)
+def _count(best: pd.Series) -> str:
+    years = years_text(*best[["n_first_year", "n_last_year"]].fillna(math.nan))
+    when = f" on average over {years}" if "-" in years else f" in {years}" if years else ""
+    return f"{shown(best['n'], 2)} animals{when} ({best['n_definition']})"
 
 
 def _of_best(findings: Findings, stem: str) -> pd.DataFrame:
@@ -87,20 +94,30 @@ def _thresholds(best: pd.Series, findings: Findings) -> Iterator[str]:
             return
 
 
+def _doubts(best: pd.Series) -> Iterator[str]:
+    if count := len(set(best["flags"].split(";")) - {"", "simulated"}):
+        warnings = "a warning that is" if count == 1 else f"{count} warnings that are"
+        yield f"These figures carry {warnings} not allowed for above; read on before quoting them."
+
+
 def _cause(findings: Findings) -> Iterator[str]:
     if "demography" not in findings.stages:
         return
-    codes = {caveat.code for caveat in findings.stages["demography"].caveats}
+    codes = findings.codes
     if codes & {"fathers_unknown", "mothers_unknown"}:
         yield "One sex's breeding success had to be assumed, and Ne may well be lower."
         return
+    if "life_table_variance_assumed" in codes:
+        return  # the cause would only restate the assumption
     variance = findings.table("demography", "variance")
+    parts = (
+        variance[list(_CAUSES)].mul(variance["contribution"] / variance["variance"], axis=0).sum()
+    )
     largest = variance.loc[variance["contribution"].idxmax()]
     is_pooled = largest["age"] == variance.loc[variance["sex"] == largest["sex"], "age"].max()
-    cause = "survival" if largest["survival"] > largest["reproduction"] else "breeding success"
-    share = largest["contribution"] / variance["contribution"].sum()
     yield (
+        f"The chief cause is {_CAUSES[parts.idxmax()]} ({parts.max() / parts.sum():.0%}). "
         f"{largest['sex'].capitalize()}s aged {largest['age']}{' or more' if is_pooled else ''} "
-        f"cause the largest part of the loss ({share:.0%}), chiefly through "
-        f"differences in {cause}."
+        f"are {largest['contribution'] / largest['variance']:.0%} of the animals, and account for "
+        f"{largest['contribution'] / parts.sum():.0%} of the loss."
     )

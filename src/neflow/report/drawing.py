@@ -54,7 +54,7 @@ def _limits(table: pd.DataFrame, name: str) -> tuple[np.ndarray, np.ndarray]:
 
 def points(axes: Axes, x: Any, table: pd.DataFrame, name: str = "estimate", **style: Any) -> None:
     """Estimates with upright intervals."""
-    style = {"marker": "o", "ms": 3.5, "lw": 1} | style
+    style = {"marker": "o", "ms": 3.5, "lw": 1, **style}
     (line,) = axes.plot(x, column(table, name), **style)
     axes.vlines(x, *_limits(table, name), color=line.get_color(), lw=1, alpha=0.6)
 

@@ -32,6 +32,10 @@ class Findings:
         outputs = (output for output in self.stages.values() if not meaning_of(output))
         return list(dict.fromkeys(caveat for output in outputs for caveat in output.caveats))
 
+    @property
+    def codes(self) -> set[str]:
+        return {caveat.code for caveat in self.caveats}
+
     def table(self, stage: str, stem: str) -> pd.DataFrame:
         return self.stages[stage].tables[stem]
 

@@ -12,12 +12,25 @@ from neflow.results.numbers import years_text
 
 _MATING = {"random": "random mating", "monogamy": "lifetime monogamy"}
 _BALANCED = "Fecundity was scaled so that mothers and fathers had the same total."
+# What each caveat means for the methods.
 _ADJUSTMENTS = {
     "sightings_corrected": "Survival and recruits were corrected for missed sightings.",
     "parentage_corrected": "Recruits were corrected for incomplete parentage.",
+    "fathers_unknown": "Too few fathers were known, so males were assumed to breed like females.",
+    "mothers_unknown": "Too few mothers were known, so females were assumed to breed like males.",
+    "unsexed_shared": "Unsexed animals were shared between the sexes.",
+    "sex_ratio_estimated": "The sex ratio of recruits was estimated from the data.",
+    "life_table_variance_assumed": "Any variance in recruits not given was taken as Poisson.",
     "sexes_balanced": _BALANCED,
     "sexes_unbalanced": _BALANCED,
-    "fathers_unknown": "No fathers were known, so male breeding success was assumed, not measured.",
+    "scaled_to_stable": "Fecundity was scaled to give λ = 1.",
+    "n_from_sightings": "N was estimated from sightings and detection.",
+    "n_from_adults": "In years with no total count, N was scaled up from the count of adults.",
+    "n_from_breeders": "In years with no total count, N was scaled up from the breeding pairs.",
+}
+_UNKNOWN_AGE = {
+    "oldest_class": "Animals of unknown age counted only once they had to be in the last class.",
+    "minimum_age": "Animals of unknown age were given their minimum age.",
 }
 _DRIVERS = {
     "sobol": "Sobol' sensitivity indices (Stubberud 2015)",
@@ -74,15 +87,22 @@ def _demography(findings: Findings) -> Iterator[str]:
         "reproductive-value method (Engen et al. 2005; Engen et al. 2010), with a pre-breeding "
         f"census and {classes['female']} female and {classes['male']} male age classes."
     )
-    codes = {caveat.code for caveat in findings.stages["demography"].caveats}
+    codes = findings.codes
+    if "unknown_age" in codes:
+        yield _UNKNOWN_AGE[settings.unknown_age]
     yield from (sentence for code, sentence in _ADJUSTMENTS.items() if code in codes)
-    if settings.scale_to_stable:
-        yield "Fecundity was scaled to give λ = 1."
     if len(findings.table("demography", "bootstrap")):
-        yield f"Intervals are from {settings.replicates:,} bootstrap samples of whole animals."
+        widened = (
+            ", with the variation between years added" if "good_and_bad_years" in codes else ""
+        )
+        yield f"Intervals are from {settings.replicates:,} bootstrap samples of animals{widened}."
     if "demographic_persistent" in findings.comparison["method"].to_numpy():
         yield "A second estimate added the covariance between each animal's years."
-    yield "The life-table estimate (Waples et al. 2011) used the same rates."
+    if "agene_no_estimate" not in codes:
+        yield (
+            "The life-table estimate (Waples et al. 2011) took these rates, with fecundity scaled "
+            "to λ = 1 and no covariance between survival and reproduction."
+        )
 
 
 def _pedigree(findings: Findings) -> Iterator[str]:
@@ -114,7 +134,7 @@ def _ld(findings: Findings) -> Iterator[str]:
         f"(Do et al. 2014), under {_MATING[table['mating'].iloc[0]]} and with {screen}; intervals "
         "are by jackknife over individuals (Jones et al. 2016)."
     )
-    if any(caveat.code == "ld_between_chromosomes" for caveat in findings.stages["ld"].caveats):
+    if "ld_between_chromosomes" in findings.codes:
         yield "Only pairs of loci on different chromosomes were used."
 
 
@@ -133,8 +153,11 @@ def _reconciliation(findings: Findings) -> Iterator[str]:
     for row in findings.table("reconcile", "agreement").itertuples():
         yield (
             f"The LD estimate was compared with those from {row.simulations:,} closed populations, "
-            "simulated with the fitted life history and sampled as the real one was."
+            f"simulated with the fitted life history and sampled for {row.samples:,} animals at "
+            f"{row.loci:,} loci."
         )
+        if findings.codes & {"sampled_ages_assumed", "sampling_years_assumed"}:
+            yield "The samples' ages or years were not all known, and were assumed."
     if findings.reconciliation.best == "combined":
         yield (
             "The demographic and corrected LD estimates were combined on the 1/Ne scale, weighted "

@@ -63,7 +63,7 @@ def _agreement_figure(findings: Findings) -> Figure:
     axes.legend()
     caption = (
         "The LD estimate, against those from closed populations simulated with this demography and "
-        "sampled in the same way. Further left is a larger Ne; zero or less is infinite."
+        "sampled in a like way. Further left is a larger Ne; zero or less is infinite."
     )
     return finish(canvas, "agreement", caption, findings.label)
 
