@@ -46,7 +46,8 @@ def main() -> None:
     )
     folder = parser.parse_args().data
     if not folder.is_dir():
-        parser.error(f"{folder} is not a folder; give the scrub-jay files with --data")
+        print(f"Skipped the drivers: {folder} is not a folder. Give the scrub-jays with --data.")
+        return
 
     records = read_records(folder, JAYS).records
     survival = analyse_survival(records, survival_settings(JAYS), SEED)

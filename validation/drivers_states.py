@@ -41,18 +41,18 @@ CASES: dict[str, tuple[LifeHistory, Chain]] = {
     "chough, pairs last": (CHOUGH, Chain()),
 }
 OBSERVATIONS = {"complete": COMPLETE, "incomplete": INCOMPLETE}
-COVERAGE_CASES = (
-    ("songbird, no chain", "complete"),
-    ("songbird, success repeats", "complete"),
-    ("songbird, success repeats", "incomplete"),
-)
 
 
 def estimates(
-    case: str, observation: Observation, size: int, years: int, studies: int, replicates: int
+    life: LifeHistory,
+    chain: Chain,
+    observation: Observation,
+    size: int,
+    years: int,
+    studies: int,
+    replicates: int,
 ) -> pd.DataFrame:
     """For each study: the full model's row, beside the age model and its state twin."""
-    life, chain = CASES[case]
     rows = []
     for seed in range(studies):
         demography = study(
@@ -69,14 +69,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--truths", type=int, default=16, help="populations for each true Ne/N")
     parser.add_argument("--studies", type=int, default=10, help="long studies for each bias")
-    parser.add_argument("--short", type=int, default=100, help="short studies for each coverage")
     options = parser.parse_args()
 
-    truths, rows = {}, []
+    rows = []
     for case, (life, chain) in CASES.items():
-        truths[case] = truth = true_size(life, 200, replicates=options.truths, adjust=chain)
+        truth = true_size(life, 200, replicates=options.truths, adjust=chain)
         for records, observation in OBSERVATIONS.items():
-            found = estimates(case, observation, 200, 60, options.studies, replicates=0)
+            found = estimates(life, chain, observation, 200, 60, options.studies, replicates=0)
             rows.append(
                 {
                     "case": case,
@@ -92,24 +91,6 @@ def main() -> None:
                 }
             )
     save(pd.DataFrame(rows), "drivers_states")
-
-    rows = []
-    for case, records in COVERAGE_CASES:
-        found = estimates(case, OBSERVATIONS[records], 200, 10, options.short, replicates=200)
-        true = truths[case].ne_over_n
-        covered = (found["ne_over_n_lower"] <= true) & (true <= found["ne_over_n_upper"])
-        rows.append(
-            {
-                "case": case,
-                "records": records,
-                "studies": len(found),
-                "error": found["ne_over_n"].mean() / true - 1,
-                "coverage": covered.mean(),
-                "mean_change": found["change"].mean(),
-                "effect_found": ((found["change_upper"] < 0) | (found["change_lower"] > 0)).mean(),
-            }
-        )
-    save(pd.DataFrame(rows), "drivers_states_coverage")
 
 
 if __name__ == "__main__":

@@ -163,6 +163,8 @@ def test_without_a_size_or_a_bootstrap_the_ranks_stand_and_the_gaps_are_explaine
         ({"harvest": 0.7, "sex": "female"}, "scenarios_unsettled"),
         ({"harvest": 0.3}, "scenarios_few_animals"),
         ({"harvest": 0.2, "sex": "male"}, "scenarios_few_males"),
+        ({"survival": 1.2, "sex": "male"}, "scenarios_spare_males"),
+        ({"harvest": 0.1}, "scenarios_chance_swings"),
         ({"harvest": 0.5, "sex": "male"}, "scenarios_few_sires"),
     ],
 )

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from neflow.config.states import states_settings
@@ -81,6 +82,17 @@ def test_good_and_bad_years_are_not_taken_for_autocorrelation():
 
     table, _, _ = run(study(SONGBIRD, 400, 40, 1, adjust=decades))
     assert abs(table["change"][FULL]) < 0.02
+
+
+def test_noise_in_sparse_transitions_does_not_pull_the_intervals_down():
+    tables = [
+        run(study(SONGBIRD, 50, 10, seed, replicates=60), bins=[0, 1, 2, 3, 4, 5])[0]
+        for seed in range(8)
+    ]
+    rows = pd.DataFrame([table.iloc[FULL] for table in tables])
+    middle = (rows["change_lower"] + rows["change_upper"]) / 2
+    assert middle.mean() > rows["change"].mean()
+    assert (rows["change_upper"] < 0).sum() <= 1
 
 
 def test_the_effect_is_put_down_to_the_sex_that_has_it():

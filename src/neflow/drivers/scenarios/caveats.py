@@ -7,7 +7,7 @@ import numpy as np
 from neflow.core.output import Caveat
 from neflow.demography.rates import MOMENTS
 from neflow.demography.result import DemographyResult, SizesResult
-from neflow.drivers.scenarios.catalogue import label
+from neflow.drivers.scenarios.catalogue import describe, label
 from neflow.drivers.scenarios.changes import MOST_SURVIVAL, apply_changes
 from neflow.drivers.scenarios.predict import Prediction
 from neflow.drivers.scenarios.settings import ScenariosSettings
@@ -17,9 +17,12 @@ FEW_SIRES = 10
 FEWER_SIRES = 0.8  # of the baseline's
 UNLIKELY_GROWTH = 3
 MOST_MATES = {True: 1.05, False: 3.0}  # by monogamy
+LEAST_MATES_IN_PAIRS = 0.9
+LARGE_LOSS = 0.025  # of heterozygosity; in simulation the true loss was then a tenth larger
 NOTABLE_IMMIGRATION = 0.05
 MOST_FAILED_REPLICATES = 0.05
 _MOST_NAMES = 5
+_ABOUT_MATES = ("scenarios_few_males", "scenarios_spare_males")
 
 
 def about_changes(
@@ -32,11 +35,11 @@ def about_changes(
             before, rates = rates, apply_changes(rates, [change])
             if all(np.allclose(getattr(before, name), getattr(rates, name)) for name in MOMENTS):
                 idle.append(f"{scenario.name} ({label(change)})")
-    if capped := [one.scenario.name for one in predictions if one.capped]:
+    if capped := [one for one in predictions if one.capped]:
         yield Caveat(
             "scenarios_capped",
-            f"Less than the full change was made in {_listed(capped)}. Survival is not raised "
-            f"above {MOST_SURVIVAL}, nor a variance cut below the least that whole numbers allow.",
+            f"Only part of the change could be made for {_called(capped, named)}. Survival is not "
+            f"raised above {MOST_SURVIVAL}, nor a variance cut below what whole numbers allow.",
             "warning" if named else "note",
         )
     if idle and named:
@@ -85,6 +88,19 @@ def about_predictions(
             "If some would go unmated, numbers and diversity are overstated",
         ),
         (
+            "scenarios_spare_males",
+            lambda one: settings.monogamy and one.mates[0] < LEAST_MATES_IN_PAIRS,
+            "more males would be left without a mate. If pairs last, the same ones stay single "
+            "year after year, and Ne/N is overstated",
+        ),
+        (
+            "scenarios_chance_swings",
+            lambda one: settings.capacity is None and one.drift[0] / size > LARGE_LOSS,
+            "the population is small enough for chance to swing its numbers widely. Unless "
+            "something holds them steady, the loss of heterozygosity is understated by about a "
+            "tenth or more",
+        ),
+        (
             "scenarios_few_sires",
             lambda one: _sires(one) < few_sires,
             f"most young would come from fewer than {FEW_SIRES} males. The formula assumes many, "
@@ -103,8 +119,11 @@ def about_predictions(
             "set drivers.scenarios.capacity: it can change which action is best",
         ),
     ):
-        if names := [one.scenario.name for one in predictions if applies(one)]:
-            yield Caveat(code, f"In {_listed(names)}, {message}.")
+        if flagged := [one for one in predictions if applies(one)]:
+            # The default actions change one sex at a time, which nobody means to do.
+            expected = code in _ABOUT_MATES and not settings.actions
+            subject = _called(flagged, named=bool(settings.actions))
+            yield Caveat(code, f"With {subject}, {message}.", "note" if expected else "warning")
 
 
 def _sires(one: Prediction) -> float:
@@ -157,6 +176,16 @@ def about_baseline(
         "animals, both of which speed up drift. Costs and feasibility are not compared.",
         "note",
     )
+
+
+def _called(predictions: Sequence[Prediction], named: bool) -> str:
+    """The user's scenarios by name; of the default ones, the best in words and a count."""
+    if named:
+        return _listed([f"'{one.scenario.name}'" for one in predictions])
+    first = min(predictions, key=lambda one: (bool(one.scenario.changes), one.drift[0]))
+    others = len(predictions) - 1
+    more = f" (and {others} other scenario{'s' * (others > 1)})" if others else ""
+    return describe(first.scenario.changes) + more
 
 
 def _listed(names: Sequence[str]) -> str:

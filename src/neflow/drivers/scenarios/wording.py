@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from neflow.core.output import Caveat
-from neflow.drivers.labels import more_or_less
+from neflow.drivers.labels import more_or_less, with_interval
 from neflow.drivers.scenarios.tables import NOTICEABLE
 
 _CLEAR_WINNER = 0.8
@@ -61,10 +61,8 @@ def meaning(table: pd.DataFrame, named: bool) -> Caveat:
 
 
 def _loss(row: Any) -> str:
-    words = more_or_less(row.loss_change, "faster", "more slowly")
-    if pd.isna(row.loss_change_lower):
-        return words
-    return f"{words} (95% interval {row.loss_change_lower:+.1%} to {row.loss_change_upper:+.1%})"
+    limits = row.loss_change_lower, row.loss_change_upper
+    return with_interval(row.loss_change, *limits, "faster", "more slowly")
 
 
 def _reason(row: Any) -> str:

@@ -49,7 +49,7 @@ def analyse_states(demography: DemographyResult, settings: StatesSettings, seed:
             "states_transitions": tables.transition_table(fit, records, fitted_spans),
         },
         caveats=(
-            wording.meaning(table, adult_age),
+            wording.meaning(table, adult_age, demography),
             *wording.about_records(records, len(demography.animal_years)),
             *wording.about_models(table, demography, shared=spans.count < classes.count),
         ),

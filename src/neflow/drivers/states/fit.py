@@ -63,7 +63,24 @@ def fit_states(
     for arrays in zip(*parts, strict=True):
         joined.append(np.full((len(usable), *arrays[0].shape[1:]), np.nan))
         joined[-1][usable] = np.concatenate(arrays)
-    return StateFit(*joined), spans
+    return StateFit(_without_bias(joined[0]), *joined[1:]), spans
+
+
+def _without_bias(variances: Floats) -> Floats:
+    """Shift the replicates, so that their percentiles give a bias-corrected interval.
+
+    Noise in the transitions adds variance whichever way it points. The estimate holds that bias
+    once, and the replicates twice, which would find autocorrelation where there is none.
+    """
+    if np.isnan(variances[1:]).all():
+        return variances
+    without = [
+        MODELS.index(one._replace(autocorrelation_females=False, autocorrelation_males=False))
+        for one in MODELS
+    ]
+    effect = variances / variances[:, without]
+    bias = np.nanmedian(effect[1:], axis=0) / effect[0]
+    return np.vstack([variances[0], variances[1:] / bias**2])
 
 
 def _fit_block(

@@ -67,7 +67,12 @@ def model_table(fit: StateFit, by_age: Evaluation, by_maturity: Evaluation) -> p
         ("juvenile_adult", "juvenile-adult model", by_maturity),
     ):
         rows.append(row(model, AS_AGE_MODEL, label, one.demographic_variance, one.generation_time))
-    return pd.DataFrame(rows, columns=TABLES["states"])
+    table = pd.DataFrame(rows, columns=TABLES["states"])
+    # With very sparse transitions, the correction for bias can carry a limit past the estimate.
+    for name in ("demographic_variance", "ne_over_n", "change"):
+        table[f"{name}_lower"] = np.minimum(table[f"{name}_lower"], table[name])
+        table[f"{name}_upper"] = np.maximum(table[f"{name}_upper"], table[name])
+    return table
 
 
 def rate_table(fit: StateFit, records: StateRecords, spans: Spans) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from neflow.core.output import Caveat
 from neflow.core.records import FEMALE, MALE
 from neflow.demography.result import DemographyResult
-from neflow.drivers.labels import more_or_less, span_label
+from neflow.drivers.labels import more_or_less, span_label, with_interval
 from neflow.drivers.states.bins import bin_labels
 from neflow.drivers.states.fit import MODELS, Effects
 from neflow.drivers.states.observed import StateRecords
@@ -18,15 +18,25 @@ NEARLY_COMPLETE = 0.8  # chance that a recruit is on record, with its parent
 NOTABLE_GAP = 0.05
 
 
-def meaning(table: pd.DataFrame, adult_age: tuple[int, int]) -> Caveat:
+def meaning(
+    table: pd.DataFrame, adult_age: tuple[int, int], demography: DemographyResult
+) -> Caveat:
     *states, by_age, by_maturity = table.itertuples()
     rows: dict[Effects, Any] = dict(zip(MODELS, states, strict=True))
     full = rows[Effects(True, True, True, True)]
+    change = with_interval(full.change, full.change_lower, full.change_upper)
     sentences = [
         f"When one year's breeding success can carry over to the next, Ne/N is "
-        f"{full.ne_over_n:.2f}, against {by_age.ne_over_n:.2f} from age alone: {_change(full)}."
+        f"{full.ne_over_n:.2f}, against {by_age.ne_over_n:.2f} from age alone: {change}."
     ]
-    if full.change_upper < 0:
+    persistent = demography.ne_over_n_persistent
+    fades = persistent is not None and persistent.estimate >= demography.ne_over_n.estimate
+    if full.change_upper < 0 and fades:
+        sentences.append(
+            "Success tends to repeat in the next year, but over whole lives it does not "
+            "(ne_over_n_persistent is no lower), so the effect is brief or due to chance."
+        )
+    elif full.change_upper < 0:
         sentences.append("The same animals tend to breed well year after year, which speeds drift.")
     elif full.change_lower > 0:
         sentences.append("A good year tends to be followed by a poor one, which slows drift.")
@@ -43,13 +53,6 @@ def meaning(table: pd.DataFrame, adult_age: tuple[int, int]) -> Caveat:
         f"males {span_label(adult_age[1], None)}) gives {by_maturity.ne_over_n:.2f}.",
     ]
     return Caveat("states_meaning", " ".join(sentences), "note")
-
-
-def _change(row: Any) -> str:
-    if pd.isna(row.change_lower):
-        return more_or_less(row.change)
-    limits = f"{row.change_lower:+.1%} to {row.change_upper:+.1%}"
-    return f"{more_or_less(row.change)} (95% interval {limits})"
 
 
 def about_records(records: StateRecords, animal_years: int) -> Iterator[Caveat]:
@@ -101,6 +104,13 @@ def about_models(
             f"against {demography.ne_over_n.estimate:.3f} in the demographic summary. Changes in "
             "this table are measured from the first.",
             "note",
+        )
+    if full.change != 0 and full.change in (full.change_lower, full.change_upper):
+        yield Caveat(
+            "states_sparse",
+            "The transitions are so sparse that their noise lowers Ne/N by more than its margin "
+            "of error. Let ages share their rates with drivers.states.shared_ages, or use fewer "
+            "bins.",
         )
     persistent = demography.ne_over_n_persistent
     if persistent is not None and persistent.upper < (1 - NOTABLE_GAP) * full.ne_over_n:
