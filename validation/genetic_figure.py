@@ -15,7 +15,7 @@ METHODS = {
     "abc": ("ABC", VERMILION, "^", 1.06),
 }
 MARKERS = {"microsatellite": "microsatellites", "snp": "SNPs"}
-TOP = 8
+TOP = 4
 
 
 def draw_figure(table: pd.DataFrame, path: Path) -> None:
@@ -33,7 +33,7 @@ def draw_figure(table: pd.DataFrame, path: Path) -> None:
                 bias.plot(x, rows["median_estimate"] / truth, symbol, color=colour)
         bias.set(title=f"{animals} animals, {loci:,} {MARKERS[marker]}", xscale="log", yscale="log")
         bias.axhline(1, color=GREY, linewidth=0.7)
-        bias.set_yticks([0.5, 1, 2, 4, TOP], ["0.5", "1", "2", "4", f"≥{TOP}"])
+        bias.set_yticks([0.5, 1, 2, TOP], ["0.5", "1", "2", f"≥{TOP}"])
         coverage.axhline(0.95, color=GREY, linewidth=0.7)
         sizes = panel["true_ne"].unique()
         coverage.set_xticks(sizes, map(str, sizes))

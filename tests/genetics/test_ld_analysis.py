@@ -95,7 +95,8 @@ def test_infinite_estimate_stays_finite_as_inverse():
 
 
 def test_thin_data_are_flagged():
-    assert codes(sample(1, size=25, animals=80)) == set()
+    assert codes(sample(1, size=25, loci=30, animals=50)) == set()
+    assert codes(sample(1, size=25, animals=80)) == {"ld_narrow_interval"}
     assert {"ld_small_sample", "ld_singletons_kept"} <= codes(sample(1, animals=20))
     assert "ld_small_sample" in codes(sample(1, animals=2))
     assert "ld_few_loci" in codes(sample(1, loci=8))

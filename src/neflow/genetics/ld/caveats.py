@@ -16,6 +16,7 @@ _FEW_COMPARISONS = 100
 _MANY_LOCI = 100  # more than nearly any animal has chromosomes
 _MANY_CHROMOSOMES = 100
 _TINY_NE = 5
+_NARROW = 2.5  # upper over lower limit; see docs/validation-genetic.md
 
 
 def ld_caveats(
@@ -112,6 +113,13 @@ def _about_estimate(headline: LdEstimate) -> Iterator[Caveat]:
         yield Caveat(
             "ld_no_upper_limit",
             "The interval has no upper limit: these data do not rule out a very large population.",
+            "note",
+        )
+    elif headline.upper < _NARROW * headline.lower:
+        yield Caveat(
+            "ld_narrow_interval",
+            "In simulations, jackknife intervals this narrow missed the true Ne more than 5% of "
+            "the time, mostly because the LD estimate ran about a tenth high.",
             "note",
         )
     if headline.estimate < _TINY_NE:
