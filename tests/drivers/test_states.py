@@ -6,9 +6,11 @@ import pytest
 
 from neflow.config.states import states_settings
 from neflow.core.errors import AnalysisError
+from neflow.demography.analysis import analyse_demography
 from neflow.demography.evaluate import evaluate
 from neflow.demography.projection import analyse_matrix
 from neflow.demography.rates import Classes, pick_replicates
+from neflow.demography.settings import DemographySettings
 from neflow.drivers.states.analysis import TABLES, analyse_states
 from neflow.drivers.states.association import conditional_shares
 from neflow.drivers.states.bins import bin_labels, default_bins
@@ -19,10 +21,13 @@ from neflow.drivers.states.model import (
     project_states,
     state_matrices,
 )
+from neflow.inputs.study import read_records
 from neflow.simulate.observe import Observation
 from neflow.simulate.presets import SONGBIRD, UNGULATE
 from neflow.simulate.truth import true_size
+from neflow.survival.result import fit_one_model
 from tests.drivers.life_tables import DEER, make_rates, result
+from tests.inputs.test_real_records import WHALES
 from validation.drivers_states import CASES, STRONG, Chain
 from validation.drivers_study import INCOMPLETE, study
 
@@ -84,15 +89,24 @@ def test_good_and_bad_years_are_not_taken_for_autocorrelation():
     assert abs(table["change"][FULL]) < 0.02
 
 
-def test_noise_in_sparse_transitions_does_not_pull_the_intervals_down():
+def test_noise_in_sparse_transitions_is_not_taken_for_autocorrelation():
     tables = [
         run(study(SONGBIRD, 50, 10, seed, replicates=60), bins=[0, 1, 2, 3, 4, 5])[0]
         for seed in range(8)
     ]
     rows = pd.DataFrame([table.iloc[FULL] for table in tables])
-    middle = (rows["change_lower"] + rows["change_upper"]) / 2
-    assert middle.mean() > rows["change"].mean()
     assert (rows["change_upper"] < 0).sum() <= 1
+
+
+def test_the_killer_whales_many_thin_classes_are_flagged_until_ages_share_rates(real_data):
+    records = read_records(real_data / "killer_whale", WHALES).records
+    settings = DemographySettings(age_classes=Classes(40, 20), replicates=100)
+    demography = analyse_demography(records, fit_one_model(records, "Phi(a3)p(.)"), settings, 1)
+    assert "states_sparse" in run(demography)[1]
+    table, codes, _ = run(demography, shared_ages={"female": [[10, 39]]})
+    assert "states_sparse" not in codes
+    # A whale that calves does not do so again the next year, which evens out success.
+    assert table["change_lower"][FULL] > 0
 
 
 def test_the_effect_is_put_down_to_the_sex_that_has_it():

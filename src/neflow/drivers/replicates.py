@@ -21,5 +21,5 @@ def with_limits(*names: str) -> list[str]:
 
 def summarise(name: str, stacked: Floats) -> dict[str, Floats]:
     """Table columns for the estimate and its 95% limits. No estimate, no limits."""
-    lower, upper = np.where(np.isnan(stacked[0]), np.nan, interval(stacked[1:]))
+    lower, upper = np.where(np.isnan(stacked[0]), np.nan, interval(stacked[1:], stacked[0]))
     return dict(zip(with_limits(name), (stacked[0], lower, upper), strict=True))

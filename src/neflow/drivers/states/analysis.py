@@ -51,7 +51,7 @@ def analyse_states(demography: DemographyResult, settings: StatesSettings, seed:
         caveats=(
             wording.meaning(table, adult_age, demography),
             *wording.about_records(records, len(demography.animal_years)),
-            *wording.about_models(table, demography, shared=spans.count < classes.count),
+            *wording.about_models(table, fit, demography, shared=spans.count < classes.count),
         ),
     )
 

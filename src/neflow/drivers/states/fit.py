@@ -25,6 +25,7 @@ class Effects(NamedTuple):
     covariance_males: bool
 
 
+AS_AGE_MODEL = Effects(False, False, True, True)
 # In the order of Lee et al. (2020), Table 1, with the combinations that it leaves out.
 MODELS = tuple(
     Effects(autocorrelation_females, autocorrelation_males, covariance_females, covariance_males)
@@ -45,6 +46,16 @@ class StateFit:
     survival: Floats
     transitions: Floats  # (replicates, classes, previous state, state)
 
+    @property
+    def share_inflated(self) -> float:
+        """Of the replicates, those in which autocorrelation adds more than in the estimate.
+
+        Noise in the transitions adds variance whichever way it points, so this is over a half.
+        """
+        full, by_age = self.demographic_variance.T[[0, MODELS.index(AS_AGE_MODEL)]]
+        effect = full / by_age
+        return float(np.sum(effect[1:] > effect[0]) / max(np.isfinite(effect[1:]).sum(), 1))
+
 
 def fit_states(
     rates: Rates, spans: Spans, records: StateRecords, weights: Floats
@@ -63,24 +74,7 @@ def fit_states(
     for arrays in zip(*parts, strict=True):
         joined.append(np.full((len(usable), *arrays[0].shape[1:]), np.nan))
         joined[-1][usable] = np.concatenate(arrays)
-    return StateFit(_without_bias(joined[0]), *joined[1:]), spans
-
-
-def _without_bias(variances: Floats) -> Floats:
-    """Shift the replicates, so that their percentiles give a bias-corrected interval.
-
-    Noise in the transitions adds variance whichever way it points. The estimate holds that bias
-    once, and the replicates twice, which would find autocorrelation where there is none.
-    """
-    if np.isnan(variances[1:]).all():
-        return variances
-    without = [
-        MODELS.index(one._replace(autocorrelation_females=False, autocorrelation_males=False))
-        for one in MODELS
-    ]
-    effect = variances / variances[:, without]
-    bias = np.nanmedian(effect[1:], axis=0) / effect[0]
-    return np.vstack([variances[0], variances[1:] / bias**2])
+    return StateFit(*joined), spans
 
 
 def _fit_block(

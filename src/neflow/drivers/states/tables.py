@@ -10,7 +10,7 @@ from neflow.demography.evaluate import Evaluation
 from neflow.demography.variance import ne_over_n
 from neflow.drivers.replicates import summarise, with_limits
 from neflow.drivers.states.bins import bin_labels
-from neflow.drivers.states.fit import MODELS, Effects, StateFit
+from neflow.drivers.states.fit import AS_AGE_MODEL, MODELS, Effects, StateFit
 from neflow.drivers.states.observed import StateRecords
 from neflow.drivers.states.spans import Spans
 
@@ -30,7 +30,6 @@ TABLES = {
     ],
 }
 
-AS_AGE_MODEL = Effects(False, False, True, True)
 _SEXES = {
     (True, True): "both sexes",
     (True, False): "females",
@@ -67,12 +66,7 @@ def model_table(fit: StateFit, by_age: Evaluation, by_maturity: Evaluation) -> p
         ("juvenile_adult", "juvenile-adult model", by_maturity),
     ):
         rows.append(row(model, AS_AGE_MODEL, label, one.demographic_variance, one.generation_time))
-    table = pd.DataFrame(rows, columns=TABLES["states"])
-    # With very sparse transitions, the correction for bias can carry a limit past the estimate.
-    for name in ("demographic_variance", "ne_over_n", "change"):
-        table[f"{name}_lower"] = np.minimum(table[f"{name}_lower"], table[name])
-        table[f"{name}_upper"] = np.maximum(table[f"{name}_upper"], table[name])
-    return table
+    return pd.DataFrame(rows, columns=TABLES["states"])
 
 
 def rate_table(fit: StateFit, records: StateRecords, spans: Spans) -> pd.DataFrame:

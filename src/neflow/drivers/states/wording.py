@@ -10,12 +10,13 @@ from neflow.core.records import FEMALE, MALE
 from neflow.demography.result import DemographyResult
 from neflow.drivers.labels import more_or_less, span_label, with_interval
 from neflow.drivers.states.bins import bin_labels
-from neflow.drivers.states.fit import MODELS, Effects
+from neflow.drivers.states.fit import MODELS, Effects, StateFit
 from neflow.drivers.states.observed import StateRecords
 
 FEWEST_PAIRS = 100
 NEARLY_COMPLETE = 0.8  # chance that a recruit is on record, with its parent
 NOTABLE_GAP = 0.05
+MOST_INFLATED = 0.84  # a bias of one standard error
 
 
 def meaning(
@@ -94,7 +95,7 @@ def about_records(records: StateRecords, animal_years: int) -> Iterator[Caveat]:
 
 
 def about_models(
-    table: pd.DataFrame, demography: DemographyResult, shared: bool
+    table: pd.DataFrame, fit: StateFit, demography: DemographyResult, shared: bool
 ) -> Iterator[Caveat]:
     full, by_age = table.iloc[0], table[table["model"] == "age"].iloc[0]
     if shared:
@@ -105,11 +106,11 @@ def about_models(
             "this table are measured from the first.",
             "note",
         )
-    if full.change != 0 and full.change in (full.change_lower, full.change_upper):
+    if fit.share_inflated > MOST_INFLATED:
         yield Caveat(
             "states_sparse",
-            "The transitions are so sparse that their noise lowers Ne/N by more than its margin "
-            "of error. Let ages share their rates with drivers.states.shared_ages, or use fewer "
+            "The transitions are so sparse that their noise lowers Ne/N by more than a standard "
+            "error. Let ages share their rates with drivers.states.shared_ages, or use fewer "
             "bins.",
         )
     persistent = demography.ne_over_n_persistent
