@@ -7,6 +7,7 @@ import pytest
 
 from neflow.config.pedigree import pedigree_settings
 from neflow.core.records import Records
+from neflow.demography.animals import list_animals
 from neflow.inputs.study import read_records
 from neflow.pedigree import kinship, lineages
 from neflow.pedigree.analysis import analyse_pedigree
@@ -15,6 +16,7 @@ from neflow.pedigree.completeness import count_cohorts
 from neflow.pedigree.settings import PedigreeSettings
 from neflow.pedigree.tables import TABLES
 from neflow.simulate.observe import Observation
+from neflow.survival.result import fit_one_model
 from validation.pedigree import PARTLY_KNOWN, Scenario, simulate_records
 
 DEFAULTS = PedigreeSettings()
@@ -29,6 +31,7 @@ def songbirds():
 def records_of(rows):
     table = pd.DataFrame(rows, columns=["id", "mother", "father", "birth_year"])
     table = table.astype({"birth_year": "Int64"}).assign(sex="", immigrant=False, listed=True)
+    table["death_year"] = pd.array([None] * len(table), dtype="Int64")
     return Records(table.sort_values("id", ignore_index=True))
 
 
@@ -185,6 +188,32 @@ def test_the_bias_of_a_small_incomplete_pedigree_is_flagged(size, flagged):
     assert ("pedigree_few_links" in codes) == flagged
 
 
+def test_links_to_parents_that_lived_elsewhere_are_not_followed():
+    records = simulate_records(Scenario("songbird", "", years=20, immigrant_share=0.3), 1)
+    old = records.individuals
+    first_seen = old["id"].map(records.sightings.groupby("id")["year"].min())
+    arrived = old["immigrant"] & (first_seen > records.sightings["year"].min())
+    assert arrived.sum() > 100
+    old = old.assign(birth_year=old["birth_year"].mask(arrived, (first_seen - 1).astype("Int64")))
+    siblings = old.copy()
+    siblings.loc[arrived, PARENTS] = ["her", "him"]
+    outsiders = records_of([("her", "", "", None), ("him", "", "", None)]).individuals
+    marked = pd.concat([siblings, outsiders], ignore_index=True)
+    expected = analyse_pedigree(replace(records, individuals=marked), DEFAULTS).ne
+    unmarked = marked.assign(immigrant=marked["immigrant"] & (marked["mother"] != "her"))
+    result = analyse_pedigree(replace(records, individuals=unmarked), DEFAULTS)
+    assert result.ne == expected
+    unrelated = analyse_pedigree(replace(records, individuals=old), DEFAULTS)
+    assert result.ne.estimate == pytest.approx(unrelated.ne.estimate, rel=0.05)
+
+
+def test_listed_young_of_parents_that_were_missed_are_local():
+    records = simulate_records(Scenario("songbird", "", Observation(detection=0.4), years=12), 1)
+    born = records.sightings["id"].map(records.individuals.set_index("id")["birth_year"])
+    resightings = records.sightings[(records.sightings["year"] != born).fillna(True)]
+    assert not follow_animals(replace(records, sightings=resightings)).immigrant.any()
+
+
 def few_fathers(records):
     fathers = records.individuals["father"]
     return with_columns(records, father=fathers.where(fathers.index % 8 == 0, ""))
@@ -255,7 +284,12 @@ def test_scrub_jays_are_counted_as_in_the_raw_files_and_flagged_as_open(real_dat
         ],
         "sightings": {"path": "indivlist.txt", "columns": {"id": "Indiv", "year": "Year"}},
     }
-    result = analyse_pedigree(read_records(folder, population).records, DEFAULTS)
+    records = read_records(folder, population).records
+    result = analyse_pedigree(records, DEFAULTS)
+    ours = follow_animals(records)
+    theirs = list_animals(records, fit_one_model(records, "Phi(a3)p(.)"))
+    assert set(ours.pedigree.ids[ours.immigrant]) == set(theirs.ids[theirs.born_outside])
+    assert ours.immigrant.sum() == 86
     rows = pd.read_csv(folder / "indivlist.txt", sep=" ")
     rows = rows.merge(pd.read_csv(folder / "IndivData.txt", sep=" "), on="Indiv", how="left")
     grown = rows.query("Year != NatalYear").groupby("Year")["Indiv"].nunique()

@@ -10,6 +10,8 @@ from neflow.core.arrays import Bools, Floats, Ints
 from neflow.core.records import Records
 from neflow.mixed.relationship import Pedigree, prune_pedigree
 from neflow.pedigree.gene_flow import generations
+from neflow.pedigree.origins import born_outside
+from neflow.survival.histories import encounters_from_records
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ class Animals:
     pedigree: Pedigree
     birth_year: Floats  # NaN when unknown
     cohort: Floats  # the birth year, or else the latest that it can be; NaN if nothing dates it
-    immigrant: Bools
+    immigrant: Bools  # marked as one, or born to parents that lived elsewhere
     parent_age: float  # a rough generation time; NaN if no parent and young are dated
     years: Ints  # consecutive
     present: sparse.csc_array  # (animals, years): 1 if it was in that year's population
@@ -31,7 +33,7 @@ class Animals:
 
     @property
     def local(self) -> Bools:
-        """Of known birth year, and not marked as an immigrant."""
+        """Of known birth year, and not an immigrant."""
         return np.isfinite(self.birth_year) & ~self.immigrant
 
     @property
@@ -40,9 +42,9 @@ class Animals:
 
     @property
     def joined(self) -> Bools:
-        """In the population in some year, or a parent: not one of the young that died."""
+        """In the population in some year, or a parent in it: not one of the young that died."""
         joined = self.present.sum(axis=1) > 0
-        joined[self.pedigree.parents[self.has_parent]] = True
+        joined[self.pedigree.parents[self.has_parent & ~self.immigrant[:, None]]] = True
         return np.asarray(joined)
 
 
@@ -54,6 +56,7 @@ def follow_animals(records: Records) -> Animals:
     pedigree = prune_pedigree(records.individuals, records.individuals["id"])
     individuals = records.individuals.set_index("id").reindex(pedigree.ids)
     born = individuals["birth_year"].to_numpy(float, na_value=np.nan)
+    immigrant = individuals["immigrant"].to_numpy(bool)
     if records.sightings is None:
         cohort = _before_their_young(born, pedigree)
         parent_age = _mean_age_of_parents(cohort, pedigree)
@@ -65,16 +68,30 @@ def follow_animals(records: Records) -> Animals:
         cohort = _before_their_young(np.where(np.isnan(born), first - 1, born), pedigree)
         parent_age = _mean_age_of_parents(cohort, pedigree)
         first = first + (first == born)
+        immigrant = immigrant | _born_outside(records, pedigree, born)
     years, present = _presence(first, last)
     return Animals(
         pedigree=pedigree,
         birth_year=born,
         cohort=cohort,
-        immigrant=individuals["immigrant"].to_numpy(bool),
+        immigrant=immigrant,
         parent_age=parent_age,
         years=years,
         present=present,
     )
+
+
+def _born_outside(records: Records, pedigree: Pedigree, born: Floats) -> Bools:
+    """By the encounter histories, in which young may be marked without having a sighting."""
+    if records.sightings is None or records.sightings.empty:
+        return np.zeros(len(born), dtype=bool)
+    encounters = encounters_from_records(records)
+    seen, animal = encounters.seen, pedigree.ids.get_indexer(pd.Index(np.asarray(encounters.ids)))
+    first, last = np.full((2, len(born)), np.nan)
+    first[animal] = encounters.first_year + seen.argmax(axis=1)
+    last[animal] = encounters.first_year + seen.shape[1] - 1 - seen[:, ::-1].argmax(axis=1)
+    nobody_missed = bool(seen.sum() == np.sum(last[animal] - first[animal] + 1))
+    return born_outside(born, pedigree.parents.T, first, last, encounters.first_year, nobody_missed)
 
 
 def _before_their_young(cohort: Floats, pedigree: Pedigree) -> Floats:
