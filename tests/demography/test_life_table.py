@@ -106,12 +106,23 @@ def test_counting_only_daughters_is_flagged_in_a_long_lived_species(analyse):
         ({"breeding_probability": [0, 0]}, "aged 2, whose breeding_probability is 0"),
         ({"fecundity_variance": [1, 1]}, "aged 1, which have no young"),
         ({"covariance": [0, 0.9]}, "correlation beyond"),
+        ({"covariance": [0, 1.1], "fecundity_variance": [0, 9]}, "negative number of young"),
+        ({"covariance": [0, -1.1], "fecundity_variance": [0, 9]}, "negative number of young"),
         ({"survival": [0, 0.5]}, "no breeders"),
     ],
 )
 def test_impossible_tables_are_refused(analyse, columns, message):
     with pytest.raises(AnalysisError, match=message):
         analyse({"age": [1, 2], "survival": 0.5, "fecundity": [0, 2]} | columns)
+
+
+@pytest.mark.parametrize("young_if_dead_or_alive", [(0, 1), (4, 0)])
+def test_the_most_extreme_real_covariances_are_accepted(analyse, young_if_dead_or_alive):
+    survived = np.array([0, 1, 1, 1, 1])
+    young = np.array(young_if_dead_or_alive)[survived]
+    covariance = np.cov(survived, young, ddof=0)[0, 1]
+    table = annual(survival=0.8, fecundity=young.mean(), fecundity_variance=young.var())
+    assert analyse(table | {"covariance": covariance}).rates.covariance == pytest.approx(covariance)
 
 
 def test_the_islay_choughs_give_the_published_matrix():
@@ -123,15 +134,28 @@ def test_the_islay_choughs_give_the_published_matrix():
     assert rates["estimate"].tolist() == pytest.approx([0.09, 0.07, 0.06, 0.05, 0.23] * 2, abs=0.01)
     sizes = effective_sizes(result, read_census(ISLAY, FILES, None).census, None, seed=1)
     assert (sizes.n.estimate, sizes.n_year) == (141, 2014)
-    assert sizes.ne.estimate == pytest.approx(57, abs=1)  # as data/islay/README.md says
+    assert sizes.ne.estimate == pytest.approx(57, abs=0.5)  # as data/islay/README.md says
 
 
 def test_the_islay_variances_follow_from_the_published_cells(real_data):
     cells = pd.read_csv(real_data.parent / "papers" / "chough_cells.tsv", sep="\t")
     cells["variance"] = 16 * cells["ES2X_S7"] - 3 * cells["mean_b_S3"]
     weighted = cells[["mean_b_S3", "variance", "cov_S6"]].mul(cells["n"] - 1, axis=0)
-    pooled = weighted.groupby(cells["class"]).sum().query("mean_b_S3 > 0").to_numpy()
+    by_class = weighted.groupby(cells["class"]).sum().query("mean_b_S3 > 0")
+    by_sex = by_class.groupby(by_class.index.str[0]).transform("sum")
     table = read_life_table(ISLAY, FILES).query("fecundity > 0")
-    derived = pooled[:, 1:] / pooled[:, :1] * table[["fecundity"]].to_numpy(float)
-    typed = table[["fecundity_variance", "covariance"]].to_numpy(float)
-    np.testing.assert_allclose(typed, derived, atol=0.0006)
+    fecundity = table["fecundity"].to_numpy(float)
+    for name, ratio in (
+        ("fecundity_variance", by_class["variance"] / by_class["mean_b_S3"]),
+        ("covariance", by_sex["cov_S6"] / by_sex["mean_b_S3"]),
+    ):
+        np.testing.assert_allclose(table[name].to_numpy(float), ratio * fecundity, atol=0.0006)
+
+
+def test_whole_numbers_of_young_can_give_every_islay_row():
+    rates = analyse_life_table(read_life_table(ISLAY, FILES), DemographySettings()).rates
+    shares = np.stack([1 - rates.survival, rates.survival])
+    means = rates.recruits + np.stack([-rates.covariance, rates.covariance]) / shares
+    least_variance = shares * ((means - rates.recruits) ** 2 + means % 1 * (1 - means % 1))
+    assert (means >= 0).all()
+    assert (rates.recruit_variance >= least_variance.sum(axis=0)).all()

@@ -54,6 +54,15 @@ def rates_from_table(table: pd.DataFrame, daughter_share: float) -> Rates:
         "gives {} a covariance that needs a correlation beyond ±1",
         "Give the covariance between an animal's survival (0 or 1) and its number of young.",
     )
+    # Those that die have b - cov / (1 - s) young on average, and those that survive b + cov / s.
+    _refuse(
+        classes,
+        (rates.covariance > fecundity * (1 - survival) + _ROUNDING)
+        | (rates.covariance < -fecundity * survival - _ROUNDING),
+        "gives {} a covariance that needs a negative number of young",
+        "It must lie between -fecundity x survival and fecundity x (1 - survival). If it comes "
+        "from few animals, pool it over ages or leave it empty.",
+    )
     return rates
 
 
