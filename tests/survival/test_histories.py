@@ -10,6 +10,7 @@ from neflow.core.errors import AnalysisError
 from neflow.core.records import Records
 from neflow.inputs.study import read_records
 from neflow.survival.analysis import analyse_survival
+from neflow.survival.caveats import last_year_caveats
 from neflow.survival.histories import encounters_from_records
 from neflow.survival.result import fit_one_model
 from neflow.survival.settings import SurvivalSettings
@@ -160,3 +161,38 @@ def test_scrub_jays(real_data):
     recruited = nestlings.map(rows["Indiv"].value_counts()).gt(1).mean()
     assert fit.perfect_detection
     assert fit.survival(["female", "male"], 0, 2000) == pytest.approx(recruited, abs=1e-4)
+
+
+def last_year_thinned(records, kept):
+    sightings = records.sightings
+    chosen = np.random.default_rng(1).random(len(sightings)) < kept
+    return replace(records, sightings=sightings[chosen | (sightings["year"] < 2007)])
+
+
+def warnings_of(result):
+    return {caveat.code: caveat.message for caveat in result.caveats if caveat.level == "warning"}
+
+
+def test_an_unfinished_last_season_is_flagged_and_the_remedy_works():
+    records = ringing_records(detection=1)
+    assert "last_year_incomplete" not in warnings_of(analyse_survival(records, QUICK, 1))
+    unfinished = last_year_thinned(records, kept=0.5)
+    message = warnings_of(analyse_survival(unfinished, QUICK, 1))["last_year_incomplete"]
+    assert "survival.years to [2000, 2006]" in message
+    shortened = analyse_survival(unfinished, replace(QUICK, years=(2000, 2006)), 1)
+    assert not warnings_of(shortened)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "flagged"),
+    [
+        ([300, 305, 298, 303, 300, 255], True),
+        ([300, 360, 290, 350, 300, 255], False),
+        ([300, 200], True),
+        ([12, 8], False),
+    ],
+    ids=["steady", "fluctuating", "short", "few"],
+)
+def test_a_last_fall_is_judged_against_the_earlier_changes(numbers, flagged):
+    alive = pd.DataFrame({"year": range(len(numbers)), "alive": numbers})
+    assert bool(list(last_year_caveats(alive))) == flagged

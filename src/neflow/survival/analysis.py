@@ -9,6 +9,7 @@ from neflow.survival.caveats import (
     component_caveats,
     data_caveats,
     dispersion_caveats,
+    last_year_caveats,
     model_caveats,
 )
 from neflow.survival.components import component_tests
@@ -70,6 +71,7 @@ def analyse_survival(
             *histories.caveats,
             *data_caveats(study, counts),
             *model_caveats(selected, fitted, study),
+            *last_year_caveats(alive),
             *dispersion_caveats(dispersion, general.name),
             *component_caveats(tests, selected),
         ),

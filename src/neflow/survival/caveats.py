@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from neflow.core.output import Caveat
@@ -15,6 +16,11 @@ from neflow.survival.study import UNKNOWN_AGE, Study, sexing_follows_survival
 SIGNIFICANCE = 0.01
 # Beyond this, ĉ points to a wrong model, not to correlated fates (Lebreton et al. 1992).
 LARGEST_CREDIBLE_C_HAT = 3.0
+# The last number alive is suspect when it is this many of the usual yearly changes below the one
+# before, or under a set share of it. Among few animals, chance alone gives such a share.
+_UNUSUAL_FALL = 3.5
+_LEAST_CHANGES = 4
+_STEEP_FALL, _NOTABLE_FALL = 0.75, 0.9
 
 
 def data_caveats(study: Study, counts: dict[str, int]) -> Iterator[Caveat]:
@@ -114,6 +120,31 @@ def model_caveats(selected: ModelFit, fitted: SurvivalFit, study: Study) -> Iter
             "survival_same_at_all_ages",
             f"{name} gives the young the same survival as older animals.",
             "note",
+        )
+
+
+def last_year_caveats(alive: pd.DataFrame) -> Iterator[Caveat]:
+    """No later sighting can show that an animal missed in the last year was alive."""
+    counted = alive.dropna(subset="alive")
+    if len(counted) < 2:
+        return
+    years, numbers = counted["year"].to_numpy(int), counted["alive"].to_numpy(float)
+    changes = np.diff(np.log(numbers))
+    share, earlier = numbers[-1] / numbers[-2], changes[:-1]
+    steep = share < _STEEP_FALL and numbers[-2] - numbers[-1] > 2 * np.sqrt(numbers[-2])
+    unusual = (
+        len(earlier) >= _LEAST_CHANGES
+        and share < _NOTABLE_FALL
+        and changes[-1] < np.median(earlier) - _UNUSUAL_FALL * earlier.std(ddof=1)
+    )
+    if steep or unusual:
+        yield Caveat(
+            "last_year_incomplete",
+            f"The estimated number alive falls from {numbers[-2]:.0f} in {years[-2]} to "
+            f"{numbers[-1]:.0f} in {years[-1]}, the last year. The records cannot tell a real fall "
+            "from an unfinished season or less effort. If it is not real, the last survival and "
+            f"recruitment are too low, and without a census so are N and Ne for {years[-1]}: set "
+            f"survival.years to [{alive['year'].iloc[0]}, {years[-2]}].",
         )
 
 
