@@ -38,7 +38,9 @@ _STUDIES_READ_FOR_WARNINGS = 3
 
 @cache
 def truth(life: str) -> TrueSize:
-    return true_size(LIVES[life], SIZE, SEED, replicates=16)
+    # Long generations leave less drift to measure in the same years.
+    replicates = 48 if LIVES[life].generation_time > 4 else 8
+    return true_size(LIVES[life], SIZE, SEED, replicates=replicates)
 
 
 def simulate_study(

@@ -7,6 +7,7 @@ import numpy as np
 from neflow.core.arrays import Floats, Ints
 from neflow.core.seeds import random_stream
 from neflow.demography.chances import nobody_missed
+from neflow.demography.mates import resampling_units
 from neflow.demography.measure import measure
 from neflow.demography.point import PointEstimate
 from neflow.demography.rates import MOMENTS, Rates, join_replicates, pick_replicates
@@ -15,6 +16,7 @@ from neflow.demography.shared_noise import (
     share_young_between_sexes,
     year_variation,
 )
+from neflow.demography.tally import ratio
 
 # Replicates are made in blocks of about this many numbers, which bounds the memory used.
 _BLOCK_NUMBERS = 1_000_000
@@ -35,16 +37,20 @@ def resample_animals(point: PointEstimate, persistent_parts: Floats, seed: int) 
     animals, total = sample.animals, sample.settings.replicates
     cells = sample.classes.count * len(sample.years)
     block = max(_BLOCK_NUMBERS // max(animals.count, 10 * cells), 1)
-    records = np.bincount(sample.rows.animal, minlength=animals.count) / len(sample.rows.animal)
+    unit = resampling_units(animals, sample.births)
+    parts = np.bincount(unit, persistent_parts)
+    records = np.bincount(unit[sample.rows.animal], minlength=len(parts))
+    deviations = parts - parts.sum() * records / records.sum()
     rng = random_stream(seed, "demography", "bootstrap")
 
     # Empty first parts give the right shapes when no replicates are asked for.
     rates = [pick_replicates(point.measured.rates, np.array([False]))]
     breeding = {name: [values[:0]] for name, values in point.measured.breeding.items()}
-    persistent, kept = [np.empty(0)], [np.empty((animals.count, 0), np.uint8)]
+    persistent, kept = [np.empty((2, 0))], [np.empty((animals.count, 0), np.uint8)]
     for start in range(0, total, block):
         size = min(block, total - start)
-        weights = _draw_weights(animals.count, size, rng)
+        unit_weights = _draw_weights(len(parts), size, rng)
+        weights = unit_weights[unit]
         coefficients = None
         if not nobody_missed(sample.fit):
             coefficients = sample.fit.resample(weights[animals.in_encounters].T, rng)
@@ -57,22 +63,34 @@ def resample_animals(point: PointEstimate, persistent_parts: Floats, seed: int) 
         rates.append(share_young_between_sexes(point, drawn, measured.cells.animals.sum(axis=-1)))
         for name, values in measured.breeding.items():
             breeding[name].append(values)
-        persistent.append(persistent_parts @ weights / np.maximum(records @ weights, 1e-9))
+        persistent.append(np.stack([deviations, deviations**2]) @ unit_weights)
         kept.append(weights[:, : max(_KEPT_WEIGHTS - start, 0)].astype(np.uint8))
+    errors = _studentised(*np.concatenate(persistent, axis=1), np.sum(deviations**2))
     return Replicates(
         rates=add_year_variation(join_replicates(rates), year_variation(point), rng),
-        persistent_variance=np.concatenate(persistent),
+        persistent_variance=parts.sum() + errors,
         breeding={name: np.concatenate(parts) for name, parts in breeding.items()},
         weights=np.concatenate(kept, axis=1),
     )
 
 
-def _draw_weights(animals: int, replicates: int, rng: np.random.Generator) -> Floats:
-    """How often each animal is drawn, shape (animals, replicates)."""
-    drawn = rng.integers(animals, size=(replicates, animals))
-    drawn += animals * np.arange(replicates)[:, None]
-    counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(replicates, animals)
+def _draw_weights(units: int, replicates: int, rng: np.random.Generator) -> Floats:
+    """How often each unit is drawn, shape (units, replicates)."""
+    drawn = rng.integers(units, size=(replicates, units))
+    drawn += units * np.arange(replicates)[:, None]
+    counts = np.bincount(drawn.ravel(), minlength=drawn.size).reshape(replicates, units)
     return np.ascontiguousarray(counts.T, dtype=float)
+
+
+def _studentised(errors: Floats, variances: Floats, variance: float) -> Floats:
+    """Bootstrap-t errors of a sum, in the order of the plain errors so that they stay paired.
+
+    The sum is of skewed products. A study that lacks the rare large ones has both a low sum and a
+    small standard error, and plain percentiles would often take that for a real effect.
+    """
+    corrected = np.empty(len(errors))
+    corrected[np.argsort(errors)] = np.sort(-errors * np.sqrt(ratio(variance, variances)))
+    return corrected
 
 
 def _fill_empty_classes(drawn: Rates, estimate: Rates) -> Rates:

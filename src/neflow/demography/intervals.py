@@ -37,13 +37,14 @@ def find_intervals(point: PointEstimate, seed: int) -> Intervals:
     )
     drawn = resample_animals(point, parts, seed)
     replicates, kept, caveats = solve_replicates(drawn.rates, sample.male_weight, sample.settings)
-    added = Estimate.of(parts.sum(), drawn.persistent_variance[kept])
+    added = Estimate.of(parts.sum(), drawn.persistent_variance[kept], studentised=True)
     return Intervals(
         replicates=replicates,
         ne_over_n=Estimate.of(solution.evaluation.ne_over_n, replicates.evaluation.ne_over_n),
         ne_over_n_persistent=Estimate.of(
             solution.persistent_ne_over_n(added.estimate),
             replicates.persistent_ne_over_n(added.draws),
+            studentised=True,
         ),
         persistent_variance=added,
         breeding={

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from neflow.core.output import Caveat
+from neflow.core.records import MALE
 from neflow.demography.intervals import Intervals
+from neflow.demography.numbers import adult_classes
 from neflow.demography.point import PointEstimate
 from neflow.demography.shared_noise import year_variation
 
@@ -13,6 +15,8 @@ _FEW_RECRUITS = 50
 _FEW_RECORDS = 10
 _FEW_YEARS = 5
 _FEW_REPLICATES = 200
+_MOSTLY_PAIRS = 0.8  # the share of a father's pairs of young that have one mother
+_SKEWED = 2.0  # variance over mean of the recruits, within classes
 _FEW_YEARLINGS = 0.2  # the share of recruits seen at age one
 _OLDER_PARENTS = 1.25  # their mean age, as a multiple of the generation time
 
@@ -65,7 +69,7 @@ def age_caveats(point: PointEstimate) -> Iterator[Caveat]:
         yield Caveat("yearlings_not_seen", message)
     rows, time = point.sample.rows, float(point.solution.evaluation.generation_time)
     age = float(np.average(rows.age, weights=rows.recruits))
-    if age > _OLDER_PARENTS * time:
+    if age > _OLDER_PARENTS * time and point.sample.sex_measured.all():
         message = (
             f"The parents on record average at least {age:.1f} years, but the matrix gives a "
             f"generation time of {time:.1f}, so Ne is unreliable. Use age_classes that reach the "
@@ -83,6 +87,12 @@ def interval_caveats(point: PointEstimate, intervals: Intervals) -> Iterator[Cav
     if (replicates := point.sample.settings.replicates) < _FEW_REPLICATES:
         message = f"Intervals from {replicates} replicates are rough. Use 1,000 or more to publish."
         yield Caveat("few_replicates", message)
+    if reason := _why_narrow(point):
+        message = (
+            f"{reason} In simulated ten-year studies like this, 95% intervals held the long-run "
+            "Ne/N about 90% of the time."
+        )
+        yield Caveat("interval_may_be_narrow", message)
     variation = year_variation(point)
     if variation.recruits or variation.survival:
         message = (
@@ -107,3 +117,24 @@ def interval_caveats(point: PointEstimate, intervals: Intervals) -> Iterator[Cav
             f"a cost. Counting that raises Ne/N from {plain:.3f} to {persistent:.3f}."
         )
     yield Caveat("persistent_differences", message)
+
+
+def _why_narrow(point: PointEstimate) -> str:
+    """The two situations in which the validation finds coverage short of its target."""
+    rows, rates = point.sample.rows, point.solution.rates
+    fathers = rows.sex == MALE
+    pairs = np.sum((rows.recruits * (rows.recruits - 1))[fathers])
+    monogamous = pairs > 0 and rows.brood_pairs[fathers].sum() >= _MOSTLY_PAIRS * pairs
+    shares = point.solution.evaluation.projection.stable_shares
+    if monogamous and not adult_classes(rates, shares).all():
+        return (
+            "Animals pair up, and the young wait for mates, so chance in the sex ratio shifts the "
+            "age of breeding for years at a time."
+        )
+    skewed = any(
+        shares[ages] @ rates.recruit_variance[ages] > _SKEWED * shares[ages] @ rates.recruits[ages]
+        for ages in rates.classes.by_sex
+    )
+    if skewed and len(point.sample.years) < 3 * point.solution.evaluation.generation_time:
+        return "A few animals have most of the young, and a short study can miss the rare extremes."
+    return ""

@@ -121,7 +121,9 @@ def _share(of_class: Floats, point: Evaluation, replicates: Evaluation) -> tuple
 
 
 def _times(first: Estimate, second: Estimate) -> Estimate:
-    return Estimate.of(first.estimate * second.estimate, first.draws * second.draws)
+    return Estimate.of(
+        first.estimate * second.estimate, first.draws * second.draws, first.studentised
+    )
 
 
 def _last_and_harmonic(numbers: Numbers) -> tuple[Estimate, Estimate]:
@@ -154,9 +156,11 @@ def _nb_over_n(evaluation: Evaluation, adult: Bools) -> Floats:
 
 def _sizes_table(numbers: Numbers, ratio: Estimate) -> pd.DataFrame:
     table = numbers.yearly.assign(n=numbers.yearly["total"])
-    table["n_lower"], table["n_upper"] = interval(numbers.draws)
+    table["n_lower"], table["n_upper"] = interval(numbers.draws, table["n"])
     table["ne"] = ratio.estimate * table["n"]
-    table["ne_lower"], table["ne_upper"] = interval(ratio.draws[:, None] * numbers.draws)
+    table["ne_lower"], table["ne_upper"] = interval(
+        ratio.draws[:, None] * numbers.draws, table["ne"]
+    )
     return table.assign(delta_f=1 / (2 * table["ne"]))
 
 

@@ -66,7 +66,7 @@ def vital_rates_table(
     quantities = {name: (estimates[name], draws[name]) for name in estimates} | dict(breeding)
     parts = []
     for name, (estimate, replicated) in quantities.items():
-        lower, upper = interval(replicated)
+        lower, upper = interval(replicated, estimate)
         part = _class_rows(point.rates).assign(quantity=name, estimate=estimate)
         parts.append(part.assign(lower=lower, upper=upper).dropna(subset="estimate"))
     return pd.concat(parts, ignore_index=True)
@@ -86,10 +86,10 @@ def variance_table(point: Solution, replicates: Solution) -> pd.DataFrame:
         table[name] = getattr(point.evaluation.parts, name)
     variance, draws = point.evaluation.parts.total, replicates.evaluation.parts.total
     table["variance"] = variance
-    table["lower"], table["upper"] = interval(draws)
+    table["lower"], table["upper"] = interval(draws, variance)
     table["contribution"] = variance * point.evaluation.projection.stable_shares
     table["contribution_lower"], table["contribution_upper"] = interval(
-        draws * replicates.evaluation.projection.stable_shares
+        draws * replicates.evaluation.projection.stable_shares, table["contribution"]
     )
     return table
 
