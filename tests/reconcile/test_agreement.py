@@ -128,6 +128,12 @@ def test_linked_loci_are_not_combined_even_if_they_agree():
     assert "linked" in result.withheld
 
 
+def test_a_demography_that_assumes_the_fathers_is_not_combined():
+    evidence = both("ideal", n=100, caveats=(Caveat("fathers_unknown", ""),))
+    assert "assumed" in with_draws(evidence, 0.01, mean=0.01, sd=0.002).withheld
+    assert "skewed" in with_draws(evidence, 0.03, mean=0.01, sd=0.002).verdict_text
+
+
 def test_an_estimate_with_no_interval_is_tested_but_not_weighted():
     result = with_draws(both("ideal", n=100, error=None), 0.01, mean=0.01, sd=0.002)
     assert result.verdict == "agrees"

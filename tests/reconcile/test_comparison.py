@@ -14,6 +14,7 @@ from neflow.config.genotypes import qc_settings
 from neflow.config.pedigree import pedigree_settings
 from neflow.config.reconcile import reconcile_settings
 from neflow.core.output import Caveat
+from neflow.core.records import Records
 from neflow.demography.agene import analyse_agene
 from neflow.demography.analysis import analyse_demography
 from neflow.demography.from_rates import demography_from_rates
@@ -136,6 +137,30 @@ def test_genotypes_are_matched_to_the_census_of_their_parents():
     assert (ld.common_n, ld.common_n_definition) == (pytest.approx(2 * ld.n), "all aged 1+, census")
     young = rows_of(reconcile(evidence, ReconcileSettings(sampled_ages="young"), 1)).loc["ld"]
     assert (young.first_year, young.last_year, young.n) == (2010, 2010, pytest.approx(9))
+
+
+def test_one_old_animal_hardly_moves_the_years_or_the_n_of_a_young_sample():
+    genotypes = sample_of("ideal", 100)
+    individuals = pd.DataFrame({"id": genotypes.samples, "birth_year": [1990] + [2010] * 99})
+    evidence = Evidence(
+        **genetic(genotypes),
+        records=Records(individuals),
+        census=census_of([1990, 2010], total=[300, 100]),
+    )
+    ld = rows_of(reconcile(evidence, QUICK, 1)).loc["ld"]
+    assert (ld.first_year, ld.last_year) == (2010, 2010)
+    assert ld.n == pytest.approx(1 / (0.01 / 300 + 0.99 / 100))
+
+
+@pytest.mark.parametrize(
+    ("ages", "generation", "warned"),
+    [("young", None, True), ("young", 1, False), ("all", 3, False)],
+)
+def test_a_single_cohort_is_said_to_measure_breeders(ages, generation, warned):
+    settings = ReconcileSettings(sampled_ages=ages, generation_time=generation)
+    result = reconcile(Evidence(**genetic(sample_of("ideal"))), settings, 1)
+    assert ("one_cohort" in rows_of(result)["flags"].ld) == warned
+    assert ("Nb" in result.best_reason) == warned
 
 
 def test_assumed_years_and_distant_counts_are_flagged():

@@ -15,7 +15,7 @@ from neflow.reconcile.outlook import heterozygosity_table, threshold_caveats, th
 from neflow.reconcile.result import Reconciliation
 from neflow.reconcile.row import Row, comparison_table
 from neflow.reconcile.rows import combined_row, demographic_rows, genetic_rows
-from neflow.reconcile.sampling import describe_sampling, generation_time
+from neflow.reconcile.sampling import ONE_COHORT, describe_sampling, generation_time
 from neflow.reconcile.settings import ReconcileSettings
 from neflow.reconcile.verdict import agreement_caveats, agreement_table, verdict_text
 
@@ -29,7 +29,7 @@ def reconcile(evidence: Evidence, settings: ReconcileSettings, seed: int) -> Rec
     rows, caveats = _rows(evidence, settings, counts, agreement, combined)
 
     verdict = None if isinstance(agreement, str) else agreement.verdict
-    best, best_reason = choose_best(rows, evidence, verdict)
+    best, best_reason = choose_best(rows, evidence, verdict, combined)
     generation = generation_time(evidence, settings)
     if best is None:
         caveats.append(Caveat("no_effective_size", best_reason, "note"))
@@ -62,20 +62,23 @@ def _rows(
 ) -> tuple[list[Row], list[Caveat]]:
     """The rows, and the caveats that arose in making them."""
     about_sample: list[Caveat] = []
-    years = None
+    period = None
     if evidence.genotypes is not None:
         sampling = describe_sampling(evidence.genotypes, evidence, settings, counts.last_year)
-        years = sampling.parental_years
+        period = sampling.parental_years
         about_sample += sampling.caveats
-        if years is not None:
-            about_sample += _about_count(counts.common(years).outside, *years)
+        if period is not None:
+            about_sample += _about_count(counts.common(period).outside, *period.central())
+        # Where generations do not overlap, a cohort's parents are the whole generation.
+        if sampling.one_cohort and not generation_time(evidence, settings) <= 1:
+            about_sample.append(ONE_COHORT)
     about_agreement: list[Caveat] = []
     if not isinstance(agreement, str):
         about_agreement += agreement_caveats(agreement, evidence, settings.simulations)
     caveats = [*about_sample, *about_agreement]
 
     demographic = demographic_rows(evidence, counts)
-    genetic = genetic_rows(evidence, counts, years, about_sample, about_agreement)
+    genetic = genetic_rows(evidence, counts, period, about_sample, about_agreement)
     rows = [*demographic, *genetic]
     if demographic and genetic:
         withheld = (Caveat("combined_withheld", combined),) if isinstance(combined, str) else ()
@@ -85,11 +88,11 @@ def _rows(
 
 
 def _about_count(outside: float, first: int, last: int) -> Iterator[Caveat]:
-    if outside:
+    if outside >= 0.005:
         yield Caveat(
             "n_outside_counts",
-            f"The genetic estimates describe {first} to {last}, and {outside:.0%} of those years "
-            "lie outside the years with a number of animals. The nearest number was used for them, "
+            f"The genetic estimates describe {first} to {last}. About {outside:.0%} of the samples "
+            "were born outside the years with a number of animals. The nearest number was used, "
             "so a change in the population's size would go unseen.",
             "warning" if outside > 0.5 else "note",
         )

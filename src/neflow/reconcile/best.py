@@ -3,20 +3,23 @@
 import math
 from collections.abc import Sequence
 
+from neflow.reconcile.combined import Combined
 from neflow.reconcile.evidence import Evidence
 from neflow.reconcile.reference import choose_reference
 from neflow.reconcile.result import Verdict
 from neflow.reconcile.row import Row
+from neflow.reconcile.sampling import ONE_COHORT
 
 
 def choose_best(
-    rows: Sequence[Row], evidence: Evidence, verdict: Verdict | None
+    rows: Sequence[Row], evidence: Evidence, verdict: Verdict | None, combined: Combined | str
 ) -> tuple[str | None, str]:
     with_ne = {row.method: row for row in rows if row.has_ne}
-    if "combined" in with_ne:
+    if not isinstance(combined, str):
         return "combined", (
-            "The demography and the genotypes are independent and agree, so their weighted average "
-            "is the best estimate."
+            "The demography and the genotypes are independent and do not conflict, so they are "
+            f"averaged by their precision. The genotypes carry {_share(combined.ld_weight)} of the "
+            "weight."
         )
     if (reference := choose_reference(evidence)) is not None:
         return reference.method, _why_demographic(reference.method, verdict)
@@ -30,6 +33,10 @@ def choose_best(
     if with_ne:
         return next(iter(with_ne)), "No other method gives an effective size from these data."
     return None, _why_none(evidence)
+
+
+def _share(weight: float) -> str:
+    return "under 1%" if weight < 0.01 else f"{weight:.0%}"
 
 
 def _why_demographic(method: str, verdict: Verdict | None) -> str:
@@ -51,6 +58,8 @@ def _why_ld(row: Row) -> str:
         "Only the genotypes give an effective size, and the LD estimate needs no prior. It is not "
         "corrected for overlapping generations."
     )
+    if ONE_COHORT in row.caveats:
+        reason += " From one year's young, it mainly measures that season's breeders (Nb)."
     if row.inverse_ne.value <= 0:
         has_limit = math.isfinite(row.inverse_ne.sizes[1])
         reason += " It is infinite, so " + (

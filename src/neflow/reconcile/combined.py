@@ -21,6 +21,11 @@ def loci_look_linked(evidence: Evidence) -> bool:
     return evidence.ld is not None and any(c.code in LINKAGE_CODES for c in evidence.ld.caveats)
 
 
+def one_sex_assumed(evidence: Evidence) -> bool:
+    caveats = evidence.demography.caveats if evidence.demography else ()
+    return any(caveat.code in ("mothers_unknown", "fathers_unknown") for caveat in caveats)
+
+
 def combine_evidence(evidence: Evidence, agreement: Agreement | str) -> Combined | str:
     """The combined estimate, or a sentence on why it is withheld."""
     if isinstance(agreement, str):
@@ -34,6 +39,11 @@ def combine_evidence(evidence: Evidence, agreement: Agreement | str) -> Combined
         )
     if loci_look_linked(evidence):
         return "The loci may be linked, which would bias the LD estimate and any average with it."
+    if one_sex_assumed(evidence):
+        return (
+            "One sex's breeding was assumed, not recorded. The demographic interval leaves that "
+            "error out, so it would be given too much weight."
+        )
     reference = agreement.plan.reference
     if not (reference.ratio.has_interval and reference.inverse_ne.has_interval):
         return "The demographic estimate has no interval, so it cannot be given a weight."

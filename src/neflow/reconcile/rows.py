@@ -7,11 +7,12 @@ from dataclasses import replace
 from neflow.core.output import Caveat, Output
 from neflow.demography.estimate import Estimate
 from neflow.reconcile.combined import LINKAGE_CODES, Combined
-from neflow.reconcile.counts import Count, Counts, Years
+from neflow.reconcile.counts import Count, Counts, Period
 from neflow.reconcile.evidence import Evidence
 from neflow.reconcile.inverse import InverseNe
 from neflow.reconcile.reference import PERSISTENT_CODE, choose_reference, inverse_of
 from neflow.reconcile.row import NO_NE, Row
+from neflow.reconcile.sampling import ONE_COHORT
 
 _PERSISTENT = "demographic_persistent"
 
@@ -52,7 +53,7 @@ def _pedigree_rows(evidence: Evidence, counts: Counts) -> list[Row]:
     if pedigree is None or (ne := pedigree.ne) is None:
         return []
     years = ne.first_year, ne.last_year
-    n = counts.common(years)
+    n = counts.common(Period.of(*years))
     row = Row(
         method="pedigree",
         kind="coancestry",
@@ -69,7 +70,7 @@ def _pedigree_rows(evidence: Evidence, counts: Counts) -> list[Row]:
 def genetic_rows(
     evidence: Evidence,
     counts: Counts,
-    years: Years | None,
+    period: Period | None,
     about_sample: Sequence[Caveat],
     about_agreement: Sequence[Caveat],
 ) -> list[Row]:
@@ -80,9 +81,9 @@ def genetic_rows(
             kind="inbreeding",
             source="genotypes",
             inverse_ne=inverse_ne,
-            years=years,
-            n=counts.adults(years),
-            common_n=counts.common(years),
+            years=None if period is None else period.central(),
+            n=counts.adults(period),
+            common_n=counts.common(period),
             caveats=(*evidence.genotype_caveats, *about_sample, *caveats),
         )
 
@@ -109,6 +110,7 @@ def combined_row(
     reference = choose_reference(evidence)
     method = reference.method if reference else demographic[0].method
     base = next(row for row in demographic if row.method == method)
+    of_corrected_ld = [caveat for caveat in genetic.caveats if caveat != ONE_COHORT]
     spans = [years for years in (base.years, genetic.years) if years is not None]
     return Row(
         method="combined",
@@ -118,7 +120,7 @@ def combined_row(
         years=(min(span[0] for span in spans), max(span[1] for span in spans)) if spans else None,
         n=base.n,
         common_n=base.common_n,
-        caveats=withheld or (*base.caveats, *genetic.caveats),
+        caveats=withheld or (*base.caveats, *of_corrected_ld),
     )
 
 

@@ -13,11 +13,17 @@ from neflow.core.records import Records
 from neflow.demography.evaluate import evaluate
 from neflow.demography.numbers import adult_classes
 from neflow.demography.rates import Rates
-from neflow.reconcile.counts import Years
+from neflow.reconcile.counts import Period
 from neflow.reconcile.evidence import Evidence
 from neflow.reconcile.settings import ReconcileSettings
 
 ANY_AGE = 10_000
+ONE_COHORT = Caveat(
+    "one_cohort",
+    "The samples were born in one year. If generations overlap, the genetic estimates are then "
+    "mainly of that season's effective number of breeders, Nb, which can be above or below Ne per "
+    "generation. Their ΔF, thresholds and heterozygosity treat it as Ne.",
+)
 
 
 @dataclass(frozen=True)
@@ -27,8 +33,13 @@ class Sampling:
     year: Ints
     youngest: Ints
     oldest: Ints
-    parental_years: Years | None  # the years that genetic estimates describe; None if undated
+    parental_years: Period | None  # the years that genetic estimates describe; None if undated
     caveats: tuple[Caveat, ...]
+
+    @property
+    def one_cohort(self) -> bool:
+        births = np.concatenate([self.year - self.youngest, self.year - self.oldest])
+        return len(np.unique(births)) == 1
 
 
 def generation_time(evidence: Evidence, settings: ReconcileSettings) -> float:
@@ -91,14 +102,14 @@ def _last_seen(genotypes: Genotypes, records: Records | None) -> Floats:
     return last_years.to_numpy(dtype=float, na_value=-np.inf, copy=True)
 
 
-def _parental_years(year: Floats, youngest: Ints, oldest: Ints, generation: float) -> Years:
+def _parental_years(year: Floats, youngest: Ints, oldest: Ints, generation: float) -> Period:
     """The years in which the samples were born, when their parents bred.
 
     Unknown ages are spread over two generations, so that they look back one on average.
     """
     typical = 1 if math.isnan(generation) else round(2 * generation - 1)
     earliest = year - np.where(oldest == ANY_AGE, np.maximum(youngest, typical), oldest)
-    return int(earliest.min()), int((year - youngest).max())
+    return Period.of(earliest, year - youngest)
 
 
 def _about_years(

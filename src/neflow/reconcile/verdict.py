@@ -7,7 +7,7 @@ import pandas as pd
 
 from neflow.core.output import Caveat
 from neflow.reconcile.agreement import Agreement
-from neflow.reconcile.combined import Combined, loci_look_linked
+from neflow.reconcile.combined import Combined, loci_look_linked, one_sex_assumed
 from neflow.reconcile.design import MAX_ALLELES, MAX_SAMPLES
 from neflow.reconcile.evidence import Evidence
 from neflow.reconcile.expected import MAX_SIZE
@@ -61,7 +61,12 @@ def verdict_text(agreement: Agreement, evidence: Evidence) -> str:
     text += f"is {agreement.verdict} than chance explains. {_CAUSES[agreement.verdict]}"
     share = evidence.demography.immigrant_share if evidence.demography else 0
     if agreement.verdict == "higher" and share >= 0.005:
-        text += f" The records show that {share:.0%} of the animals that join are immigrants."
+        text += (
+            f" Of the animals that joined, {share:.0%} were not marked as local young, and may be "
+            "immigrants."
+        )
+    if agreement.verdict == "lower" and one_sex_assumed(evidence):
+        text += " One sex's breeding was not recorded, and may be more skewed than was assumed."
     if agreement.verdict == "lower" and loci_look_linked(evidence):
         text += " These loci do look linked, which may be the whole cause."
     return text
