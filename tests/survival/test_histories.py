@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from neflow.core.encounters import Encounters
 from neflow.core.errors import AnalysisError
 from neflow.core.records import Records
 from neflow.inputs.study import read_records
@@ -196,3 +197,33 @@ def test_an_unfinished_last_season_is_flagged_and_the_remedy_works():
 def test_a_last_fall_is_judged_against_the_earlier_changes(numbers, flagged):
     alive = pd.DataFrame({"year": range(len(numbers)), "alive": numbers})
     assert bool(list(last_year_caveats(alive))) == flagged
+
+
+def test_a_last_year_of_marking_young_alone_is_not_a_year_of_deaths():
+    records = ringing_records(detection=1)
+    sightings = records.sightings
+    born = sightings["id"].map(records.individuals.set_index("id")["birth_year"])
+    ringing_only = replace(
+        records, sightings=sightings[(sightings["year"] < 2007) | (born == 2007)]
+    )
+    result = analyse_survival(ringing_only, QUICK, 1)
+    expected = analyse_survival(records, replace(QUICK, years=(2000, 2006)), 1)
+    pd.testing.assert_frame_equal(result.tables["estimates"], expected.tables["estimates"])
+    assert "years_without_fieldwork" in {caveat.code for caveat in result.caveats}
+
+
+def test_young_that_all_survived_are_counted_as_animals_not_rows():
+    encounters = Encounters(
+        seen=np.array([[1, 1, 1], [1, 1, 0], [0, 1, 1]], dtype=bool),
+        count=np.array([30, 20, 40]),
+        lost=np.zeros(3, dtype=bool),
+        first_year=2000,
+        group=np.full(3, ""),
+        sex=np.full(3, ""),
+        age_at_marking=np.zeros(3),
+        ids=None,
+    )
+    assert (
+        "All 90 animals"
+        in warnings_of(analyse_survival(encounters, QUICK, 1))["all_young_survived"]
+    )

@@ -102,7 +102,7 @@ def model_caveats(selected: ModelFit, fitted: SurvivalFit, study: Study) -> Iter
             f"The fit of {name} did not converge. List simpler models in survival.models.",
         )
     young = releases.select(releases.age == 0)
-    if len(young.row) >= 20 and young.wait.all() and not study.ages_since_marking:
+    if young.count.sum() >= 20 and young.wait.all() and not study.ages_since_marking:
         yield Caveat(
             "all_young_survived",
             f"All {young.count.sum()} animals marked as young survived their first year. The "

@@ -140,8 +140,12 @@ def _fieldwork(sightings: Sightings, occasions: int, since_marking: bool) -> Boo
     anything = np.bincount(sightings.occasion, minlength=occasions) > 0
     if since_marking:
         return anything
-    older = np.bincount(sightings.occasion[sightings.age > 0], minlength=occasions) > 0
-    return older | (anything & (_missed(sightings, occasions) < _MISSED_WITHOUT_FIELDWORK))
+    older = np.bincount(sightings.occasion, sightings.count * (sightings.age > 0), occasions)
+    unseen = _missed(sightings, occasions)
+    # After the last resighting nobody is known to be alive, so that year's animals stand in.
+    last = np.flatnonzero(older)[-1]
+    unseen[last + 1 :] = older[last]
+    return (older > 0) | (anything & (unseen < _MISSED_WITHOUT_FIELDWORK))
 
 
 def sexing_follows_survival(releases: Sightings, among: Bools) -> bool:
