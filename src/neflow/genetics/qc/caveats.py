@@ -44,7 +44,7 @@ def _about_faults(
         if share > _MUCH:
             yield Caveat(
                 "qc_removed_much",
-                f"Quality control removed {share:.0%} of the {what} as poorly typed. Check that "
+                f"Quality control removed {share:.0%} of the {what} as faulty. Check that "
                 "the rest still represent the population, and compare Ne under `qc: false`.",
             )
     if found[True]:
