@@ -95,7 +95,7 @@ def about_predictions(
         ),
         (
             "scenarios_chance_swings",
-            lambda one: settings.capacity is None and one.drift[0] / size > LARGE_LOSS,
+            lambda one: not one.outlook.crowded[0] and one.drift[0] / size > LARGE_LOSS,
             "the population is small enough for chance to swing its numbers widely. Unless "
             "something holds them steady, the loss of heterozygosity is understated by about a "
             "tenth or more",
