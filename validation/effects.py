@@ -90,7 +90,7 @@ def draw_figure() -> None:
     axes.hlines(labels, low, high, colors=colours)
     axes.scatter(middle, labels, c=colours, s=14)
     axes.set_xlabel(
-        "Estimate / planted value: median, 10th and 90th percentiles\nRed: coverage under 80%"
+        "Estimate / planted value\nMedian, 10th and 90th percentiles\nRed: coverage under 80%"
     )
     figure.savefig(FIGURE, dpi=110)
 

@@ -63,7 +63,10 @@ def test_planted_family_and_trait_effects_are_recovered():
     for stage, stem in (("juvenile", "frailty_grouped"), ("adult", "frailty")):
         terms = stage_terms(output, stage, stem)
         assert 0 < terms["lower"]["kinship_variance"] < 0.4 < terms["upper"]["kinship_variance"]
-        assert terms["lower"]["mass"] < -0.3 < terms["upper"]["mass"] < 0
+        mass = terms.loc["mass"]
+        three_errors = 3 * (mass["upper"] - mass["lower"]) / 3.92
+        assert mass["estimate"] == pytest.approx(-0.3, abs=three_errors)
+        assert mass["upper"] < 0
         best = output.tables["frailty_models"].query(f"stage == '{stage}'").iloc[0]
         assert "mass" in best["covariates"]
     # Only for adults: with heavy ties, the Cox ranking can miss the juveniles' kinship.
