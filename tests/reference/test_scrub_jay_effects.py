@@ -12,23 +12,12 @@ from neflow.drivers.frailty.analysis import analyse_frailty
 from neflow.drivers.frailty.settings import FrailtySettings
 from neflow.inputs.study import read_records
 from neflow.survival.result import fit_one_model
-
-POPULATION = {
-    "individuals": [
-        {
-            "path": "pedigree.txt",
-            "columns": {"id": "ID", "mother": "Mom", "father": "Dad", "sex": "Sex"},
-            "sex_codes": {"female": 2, "male": 1},
-        },
-        {"path": "IndivData.txt", "columns": {"id": "Indiv", "birth_year": "NatalYear"}},
-    ],
-    "sightings": {"path": "indivlist.txt", "columns": {"id": "Indiv", "year": "Year"}},
-}
+from tests.reference.test_scrub_jay import JAYS
 
 
 @pytest.fixture(scope="module")
 def jays(real_data):
-    records = read_records(real_data / "scrub_jay", POPULATION).records
+    records = read_records(real_data / "scrub_jay", JAYS).records
     return records, fit_one_model(records, "Phi(a3)p(.)")
 
 
