@@ -43,6 +43,8 @@ def meaning(
         sentences.append("A good year tends to be followed by a poor one, which slows drift.")
     elif not pd.isna(full.change_lower):
         sentences.append("The records cannot tell that difference from chance.")
+    if full.change_lower * full.change_upper > 0 and abs(full.change) < NOTABLE_GAP:
+        sentences.append("A change this small is weak evidence: small studies often show one.")
     females, males = rows[Effects(True, False, True, True)], rows[Effects(False, True, True, True)]
     sentences += [
         f"Carry-over in females alone makes Ne/N {more_or_less(females.change)}, and in males "
