@@ -47,9 +47,9 @@ def test_default_priors():
     pairs = pd.array([30, 45, None], "Int64")
     census = pd.DataFrame({"year": [2000, 2010, 2014], "adults": 120, "breeding_pairs": pairs})
     assert default_priors(None) == (Prior(2, 500),)
-    assert uppers(census) == [180, 90]
+    assert uppers(census, 2011) == [180, 90]
     assert uppers(census, 2003) == [120, 60]
-    assert uppers(census[2:]) == [240, 120]
+    assert uppers(census) == [240, 120]  # a recent count of adults beats an old one of pairs
     assert uppers(census[:0]) == [500]
     assert uppers(pd.DataFrame({"year": [2000], "total": [1]})) == [20, 10]
     assert uppers(pd.DataFrame({"year": [2000], "total": [10**7]})) == [100_000, 50_000]

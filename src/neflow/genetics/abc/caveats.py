@@ -79,9 +79,9 @@ def _about_data(design: Design, samples: int) -> Iterator[Caveat]:
     if loci < design.variable_loci:
         yield Caveat(
             "abc_subset",
-            f"ABC used {loci} of the {design.variable_loci:,} variable loci, evenly spaced among "
-            "those that are well typed and have common alleles. abc_loci.tsv lists them, and "
-            "`abc: max_loci` sets their number.",
+            f"ABC used {loci} of the {design.variable_loci:,} variable loci, evenly spaced, and "
+            "preferring those that are well typed and have common alleles. abc_loci.tsv lists "
+            "them, and `abc: max_loci` sets their number.",
             "note",
         )
     if animals < samples:

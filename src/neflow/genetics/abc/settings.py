@@ -61,11 +61,11 @@ def default_priors(census: pd.DataFrame | None, year: float | None = None) -> tu
 
 
 def _breeders(census: pd.DataFrame, year: float | None) -> int | None:
-    for column, animals_each in (("breeding_pairs", 2), ("adults", 1), ("total", 1)):
-        if column not in census:
-            continue
-        counts = census[census[column].fillna(0) > 0].sort_values("year", ascending=False)
-        if len(counts):
-            row = 0 if year is None or pd.isna(year) else (counts["year"] - year).abs().argmin()
-            return round(animals_each * counts[column].iloc[row])
-    return None
+    """From the nearest year with any count, and then from the best count of that year."""
+    counts = census.set_index("year").reindex(columns=["breeding_pairs", "adults", "total"])
+    animals = counts.astype(float) * [2, 1, 1]
+    best = animals.where(animals > 0).bfill(axis=1).iloc[:, 0].dropna().sort_index(ascending=False)
+    if best.empty:
+        return None
+    row = 0 if year is None or pd.isna(year) else np.abs(best.index.to_numpy() - year).argmin()
+    return round(best.iloc[row])
