@@ -23,7 +23,7 @@ def jays(real_data):
 
 def test_the_tract_needs_immigrants_but_its_ne_over_n_holds(jays):
     records, survival = jays
-    settings = DemographySettings(Classes(4, 4), (1991, 2012), replicates=200)
+    settings = DemographySettings(Classes(4, 4), (1991, 2012), replicates=2000)
     demography = analyse_demography(records, survival, settings, 1)
     sizes = effective_sizes(demography, None, survival, 1)
     tables = analyse_density(demography, sizes, survival, 1).tables
