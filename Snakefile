@@ -36,6 +36,8 @@ rule all:
     default_target: True
     input:
         study.results(),
+    message:
+        "every result is up to date"
 
 
 onstart:

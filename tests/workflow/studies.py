@@ -69,7 +69,7 @@ def run(root, *arguments, succeeds=True, command=NEFLOW, **options):
 def stages_run(output):
     """As `population/stage`, or `stage` for the whole study. Saving the tables is left out."""
     jobs = re.findall(r"^Job \d+: (?:([\w-]+): )?(.*)$", output, re.MULTILINE)
-    titled = ((name, title) for name, title in jobs if not title.endswith("(saving)"))
+    titled = (job for job in jobs if not job[1].endswith(("(saving)", "up to date")))
     return {"/".join(filter(None, [name, _STAGE_BY_TITLE[title]])) for name, title in titled}
 
 
