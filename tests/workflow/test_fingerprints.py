@@ -7,7 +7,7 @@ import pytest
 from neflow.locations import PACKAGE, WORKFLOW_ROOT
 from neflow.workflow import digests
 from neflow.workflow.code import reachable_files
-from neflow.workflow.resources import count_parts, memory_megabytes, runtime_minutes
+from neflow.workflow.resources import InputSize, count_parts, memory_megabytes, runtime_minutes
 from neflow.workflow.stages import STAGES
 from neflow.workflow.study import Study
 from neflow.workflow.task import DeclaredSettings
@@ -45,9 +45,11 @@ def test_a_stage_cannot_read_a_setting_that_would_not_rerun_it(tmp_path, monkeyp
 
 @pytest.mark.parametrize("need", [memory_megabytes, runtime_minutes])
 def test_needs_grow_with_the_input_and_on_retry(need):
+    small, many_records, many_loci = InputSize(1, 1), InputSize(50, 1), InputSize(1, 50)
     for stage in STAGES:
-        assert need(stage, 1, attempt=2) == 2 * need(stage, 1, attempt=1)
-    assert need("ld_part", 500, attempt=1) > need("ld_part", 1, attempt=1)
+        assert need(stage, small, attempt=2) == 2 * need(stage, small, attempt=1)
+    assert need("ld_part", many_loci, 1) > need("ld_part", small, 1)
+    assert need("demography", many_records, 1) > need("demography", many_loci, 1)
 
 
 def test_heavy_work_is_split_into_jobs(tmp_path):

@@ -4,8 +4,15 @@ from collections.abc import Callable
 from typing import Any
 
 from neflow.workflow.layout import result_files
-from neflow.workflow.resources import input_megabytes, ld_threads, memory_megabytes, runtime_minutes
+from neflow.workflow.resources import (
+    InputSize,
+    input_megabytes,
+    ld_threads,
+    memory_megabytes,
+    runtime_minutes,
+)
 from neflow.workflow.session import RECORD_BEGUN
+from neflow.workflow.sources import stage_files
 from neflow.workflow.study import Study
 from neflow.workflow.task import WHOLE_STUDY
 
@@ -56,7 +63,14 @@ class Directives:
             stage, self._input_size(wildcards, stage), attempt
         )
 
-    def _input_size(self, wildcards: Any, stage: str) -> float:
+    def _input_size(self, wildcards: Any, stage: str) -> InputSize:
         own = (_population(wildcards), stage)
-        tasks = (self._study.task(*key) for key in (own, *self._study.ancestors(*own)))
-        return input_megabytes({path for task in tasks for path in task.files})
+        tasks = [self._study.task(*key) for key in (own, *self._study.ancestors(*own))]
+        populations = {task.population for task in tasks} - {WHOLE_STUDY}
+        files = {path for task in tasks for path in task.files}
+        genotypes = {
+            path
+            for name in populations
+            for path in stage_files("genotypes", self._study.populations[name])
+        }
+        return InputSize(input_megabytes(files - genotypes), input_megabytes(files & genotypes))

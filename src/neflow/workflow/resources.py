@@ -15,19 +15,52 @@ _LOCI_ON_ONE_THREAD = 200
 _MOST_PARTS = 64
 # How much larger these files are as plain text.
 _EXPANSION = {".gz": 10, ".bgz": 10, ".bed": 16, ".xlsx": 4}
+_MOST_MEGABYTES = 32_000  # at the first attempt
 
 
 @dataclass(frozen=True)
-class Needs:
-    """A fixed amount, and an amount for each megabyte of the files behind the job."""
+class InputSize:
+    """Megabytes of the users' files behind a job."""
 
-    megabytes: float = 500
-    megabytes_per_input: float = 20
-    minutes: float = 5
-    minutes_per_input: float = 0.1
+    records: float
+    genotypes: float
 
 
-_NEEDS: dict[str, Needs] = {}
+@dataclass(frozen=True)
+class Need:
+    """A fixed amount, and an amount for each megabyte of records and of genotypes."""
+
+    fixed: float
+    per_records: float = 0
+    per_genotypes: float = 0
+
+    def amount(self, size: InputSize) -> int:
+        scaled = self.per_records * size.records + self.per_genotypes * size.genotypes
+        return math.ceil(self.fixed + scaled)
+
+
+# About twice the memory, and ten times the time, that docs/performance.md reports.
+_MEGABYTES = {
+    "demography": Need(500, 60),
+    "density": Need(500, 60),
+    "frailty": Need(600, 200),
+    "selection": Need(500, 60, 5),
+    "check": Need(400, 30, 25),
+    "genotypes": Need(400, 0, 25),
+    "ld_part": Need(800, 0, 25),
+    "ld": Need(500, 0, 25),
+    "report": Need(600),
+    "comparison": Need(400),
+}
+_OTHER_MEGABYTES = Need(500, 40, 10)
+_MINUTES = {
+    "demography": Need(5, 2),
+    "repeatability": Need(5, 2),
+    "frailty": Need(10, 20),
+    "ld_part": Need(5, 0, 0.4),
+    "abc_part": Need(20, 0, 0.1),
+}
+_OTHER_MINUTES = Need(5, 0.3, 0.05)
 
 
 def _option(population: Population, key: str, option: str, default: int) -> int:
@@ -60,11 +93,10 @@ def input_megabytes(files: Iterable[str]) -> float:
     return sum(path.stat().st_size * _EXPANSION.get(path.suffix.lower(), 1) for path in paths) / 1e6
 
 
-def memory_megabytes(stage: str, input_size: float, attempt: int) -> int:
-    needs = _NEEDS.get(stage, Needs())
-    return math.ceil(needs.megabytes + needs.megabytes_per_input * input_size) * 2 ** (attempt - 1)
+def memory_megabytes(stage: str, size: InputSize, attempt: int) -> int:
+    first = min(_MEGABYTES.get(stage, _OTHER_MEGABYTES).amount(size), _MOST_MEGABYTES)
+    return first * 2 ** (attempt - 1)
 
 
-def runtime_minutes(stage: str, input_size: float, attempt: int) -> int:
-    needs = _NEEDS.get(stage, Needs())
-    return math.ceil(needs.minutes + needs.minutes_per_input * input_size) * 2 ** (attempt - 1)
+def runtime_minutes(stage: str, size: InputSize, attempt: int) -> int:
+    return _MINUTES.get(stage, _OTHER_MINUTES).amount(size) * 2 ** (attempt - 1)
