@@ -32,6 +32,7 @@ RESULTS = Path(__file__).parent / "results" / "demographic.tsv"
 SEED, SIZE, BURN_IN = 2024, 200, 15
 LONG_YEARS, LONG_STUDIES = 200, 5
 SHORT_YEARS, SHORT_STUDIES, REPLICATES = 10, 200, 400
+STUDIES_WITHOUT_TARGET = 50
 COVERAGE_TARGET = (0.92, 0.98)
 _STUDIES_READ_FOR_WARNINGS = 3
 
@@ -101,7 +102,8 @@ def summarise(scenario: Scenario) -> dict[str, object]:
     true = truth(scenario.life)
     value = true.ne_over_n
     long = run_studies(scenario, LONG_YEARS, LONG_STUDIES, 0)
-    short = run_studies(scenario, SHORT_YEARS, SHORT_STUDIES, REPLICATES)
+    studies = SHORT_STUDIES if scenario.bias_target else STUDIES_WITHOUT_TARGET
+    short = run_studies(scenario, SHORT_YEARS, studies, REPLICATES)
     bias = long["estimate"].mean() / value - 1
     coverage = np.mean((short["lower"] <= value) & (value <= short["upper"]))
     missed = []
@@ -121,6 +123,7 @@ def summarise(scenario: Scenario) -> dict[str, object]:
         "persistent_bias": long["persistent"].mean() / value - 1,
         "ten_year_bias": short["estimate"].median() / value - 1,
         "ten_year_width": (short["upper"] - short["lower"]).median() / value,
+        "ten_year_studies": studies,
         "coverage": coverage,
         "interval_too_high": np.mean(short["lower"] > value),
         "persistent_coverage": np.mean(

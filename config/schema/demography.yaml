@@ -40,6 +40,11 @@ properties:
           What an animal is if it was born during the study, has no known parent and is not marked
           as an immigrant. By default, local.
         enum: [local, immigrant]
+      newcomers:
+        description: >-
+          What an animal of unknown age is if it is first seen after the founders and is not marked
+          as an immigrant. By default, immigrant; local makes it a yearling recruit.
+        enum: [immigrant, local]
       unknown_age:
         description: >-
           Use animals of unknown age once they must be in the oldest class (the default), or from

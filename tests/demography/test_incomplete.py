@@ -179,3 +179,30 @@ def test_a_skewed_sex_ratio_is_measured():
     assert figure(found, "daughter_share") == pytest.approx(0.7, abs=0.03)
     assert caveat(found, "sex_ratio_estimated")
     assert figure(analyse(recorded(history())), "daughter_share") == 0.5
+
+
+def test_unmarked_locals_caught_as_adults_can_be_taken_as_recruits(complete):
+    records = recorded(history(**LONG))
+    unmarked = born_in(records, *range(2001, 2061))
+    unmarked &= random_stream(1, "unmarked").random(len(unmarked)) < 0.4
+    hidden = edited(records, unmarked, birth_year=pd.NA, mother="", father="")
+    born = records.sightings["id"].map(records.individuals[unmarked].set_index("id")["birth_year"])
+    hidden = replace(hidden, sightings=hidden.sightings[hidden.sightings["year"] != born.fillna(0)])
+    default, local = analyse(hidden, **TWO), analyse(hidden, newcomers="local", **TWO)
+    assert_close(local, complete)
+    assert default.generation_time.estimate > 1.2 * complete.generation_time.estimate
+    assert f"{local.ne_over_n.estimate:.3f}" in caveat(default, "immigration").message
+
+
+@pytest.mark.parametrize(
+    ("life", "gaps", "warned"),
+    [
+        ("songbird", {}, False),
+        ("songbird", {"detection": 0.7, "fathers_known": 0.6}, True),
+        ("chough", {}, True),
+        ("ungulate", {}, True),
+    ],
+)
+def test_users_are_warned_where_the_validation_finds_intervals_too_narrow(life, gaps, warned):
+    found = analyse(recorded(history(life), **gaps), replicates=20)
+    assert bool(caveat(found, "interval_may_be_narrow")) == warned

@@ -106,3 +106,13 @@ def test_a_census_long_after_the_rates_is_flagged(demography):
     sizes = effective_sizes(demography, census([2030], total=[100]), None, 1)
     assert caveat(sizes, "census_far_from_rates")
     assert caveat(sizes, "trend_not_checked")
+
+
+def test_too_few_pairs_for_the_animals_seen_are_flagged(demography):
+    survival = fit_one_model(recorded(history()), MODEL)
+    few, many = (
+        effective_sizes(demography, census([2010], breeding_pairs=[pairs]), survival, 1)
+        for pairs in (30, 200)
+    )
+    assert caveat(few, "n_below_animals_seen")
+    assert not caveat(many, "n_below_animals_seen")

@@ -71,7 +71,7 @@ def analyse_demography(
             *parentage_caveats(sample, alternatives),
             *nest_caveats(sample, records),
             *caveats.sex_ratio_caveats(sample, sex_ratio),
-            *caveats.immigration_caveats(arrivals),
+            *caveats.immigration_caveats(sample, arrivals, alternatives),
             *result.caveats,
             *interval_caveats(point, intervals),
         ),

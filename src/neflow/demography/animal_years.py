@@ -7,7 +7,6 @@ known to have been alive only because it was seen later, or bred, would select o
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from neflow.core.arrays import Bools, Floats, Ints, Texts
 from neflow.demography.animals import NOBODY, Animals, animal_year_keys
@@ -57,11 +56,8 @@ def list_animal_years(animals: Animals, births: Births, years: Ints) -> AnimalYe
     keys = animal_year_keys(animal, year)
     mother, father = animals.parents[:, births.recruit]
     born = births.year[births.recruit]
-    young = pd.DataFrame({"mother": mother, "father": father, "born": born})
-    maternal, full = (
-        young.groupby([*parents, "born"])["born"].transform("size").to_numpy(float) - 1
-        for parents in (["mother"], ["mother", "father"])
-    )
+    brood = animal_year_keys(mother, born)
+    maternal, full = _others_alike(brood), _others_alike(brood * (animals.count + 1) + father + 1)
     return AnimalYears(
         animal=animal,
         year=year,
@@ -72,6 +68,11 @@ def list_animal_years(animals: Animals, births: Births, years: Ints) -> AnimalYe
         recruits=_sum_into(keys, mother, born, 1.0) + _sum_into(keys, father, born, 1.0),
         brood_pairs=_sum_into(keys, mother, born, maternal) + _sum_into(keys, father, born, full),
     )
+
+
+def _others_alike(keys: Ints) -> Floats:
+    _, group, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    return sizes[group] - 1.0
 
 
 def _sum_into(keys: Ints, parent: Ints, year: Ints, values: Floats | float) -> Floats:

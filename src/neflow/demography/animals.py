@@ -7,6 +7,8 @@ import pandas as pd
 
 from neflow.core.arrays import Bools, Floats, Ints, Texts
 from neflow.core.records import Records
+from neflow.demography.chances import founders_found
+from neflow.pedigree.origins import born_outside
 from neflow.survival.result import SurvivalResult
 
 NOBODY = -1
@@ -28,6 +30,7 @@ class Animals:
     parents: Ints  # (2, animals): mothers, then fathers; NOBODY when unknown
     marked_immigrant: Bools
     born_outside: Bools  # not marked as young, and its named parents were not in the population
+    newcomer: Bools  # of unknown age and origin, and first seen too late to be a founder
     listed: Bools
     first_seen: Floats  # NaN if never
     last_seen: Floats
@@ -66,7 +69,7 @@ class Animals:
         return np.asarray(year - born[animal]).astype(int)
 
 
-def list_animals(records: Records, survival: SurvivalResult) -> Animals:
+def list_animals(records: Records, survival: SurvivalResult, newcomers_local: bool) -> Animals:
     """Sightings come from the encounter histories, so that the fitted model describes them."""
     encounters = survival.encounters
     individuals, fathers_from_nests = _with_fathers_from_nests(records)
@@ -86,19 +89,22 @@ def list_animals(records: Records, survival: SurvivalResult) -> Animals:
 
     birth_year = individuals["birth_year"].to_numpy(float, na_value=np.nan)
     parents = np.stack([index.get_indexer(pd.Index(individuals[name])) for name in PARENTS])
-    present = ~np.isnan(first_seen[parents])
-    if survival.fit.perfect_detection:
-        present &= (first_seen[parents] <= birth_year) & (birth_year <= last_seen[parents])
-    known = parents != NOBODY
-    arrived = (first_seen > birth_year) & (birth_year >= encounters.first_year)
+    perfect = survival.fit.perfect_detection
+    outside = born_outside(
+        birth_year, parents, first_seen, last_seen, encounters.first_year, perfect
+    )
     immigrant = individuals["immigrant"].to_numpy(bool)
+    newcomer = np.isnan(birth_year) & ~immigrant & (first_seen > founders_found(survival.fit))
+    if newcomers_local:
+        birth_year = np.where(newcomer, first_seen - 1, birth_year)
     return Animals(
         ids=individuals["id"].to_numpy(str),
         sex=individuals["sex"].to_numpy(str),
         birth_year=birth_year,
         parents=parents,
         marked_immigrant=immigrant,
-        born_outside=arrived & ~immigrant & known.any(axis=0) & ~(known & present).any(axis=0),
+        born_outside=outside & ~immigrant,
+        newcomer=newcomer,
         listed=individuals["listed"].to_numpy(bool),
         first_seen=first_seen,
         last_seen=last_seen,

@@ -9,6 +9,7 @@ from neflow.core.seeds import random_stream
 from neflow.demography.chances import nobody_missed
 from neflow.demography.mates import resampling_units
 from neflow.demography.measure import measure
+from neflow.demography.persistent import PersistentTerm
 from neflow.demography.point import PointEstimate
 from neflow.demography.rates import MOMENTS, Rates, join_replicates, pick_replicates
 from neflow.demography.shared_noise import (
@@ -31,14 +32,14 @@ class Replicates:
     weights: Ints  # (animals, the first replicates)
 
 
-def resample_animals(point: PointEstimate, persistent_parts: Floats, seed: int) -> Replicates:
+def resample_animals(point: PointEstimate, term: PersistentTerm, seed: int) -> Replicates:
     """The survival model follows the same weights, so its uncertainty reaches the rates."""
     sample = point.sample
     animals, total = sample.animals, sample.settings.replicates
     cells = sample.classes.count * len(sample.years)
     block = max(_BLOCK_NUMBERS // max(animals.count, 10 * cells), 1)
     unit = resampling_units(animals, sample.births)
-    parts = np.bincount(unit, persistent_parts)
+    parts = np.bincount(unit, term.parts)
     records = np.bincount(unit[sample.rows.animal], minlength=len(parts))
     deviations = parts - parts.sum() * records / records.sum()
     rng = random_stream(seed, "demography", "bootstrap")
@@ -65,10 +66,11 @@ def resample_animals(point: PointEstimate, persistent_parts: Floats, seed: int) 
             breeding[name].append(values)
         persistent.append(np.stack([deviations, deviations**2]) @ unit_weights)
         kept.append(weights[:, : max(_KEPT_WEIGHTS - start, 0)].astype(np.uint8))
-    errors = _studentised(*np.concatenate(persistent, axis=1), np.sum(deviations**2))
+    variance = max(np.sum(deviations**2), term.chance_variance)
+    errors, variances = np.concatenate(persistent, axis=1)
     return Replicates(
         rates=add_year_variation(join_replicates(rates), year_variation(point), rng),
-        persistent_variance=parts.sum() + errors,
+        persistent_variance=parts.sum() + _studentised(errors, variances, variance),
         breeding={name: np.concatenate(parts) for name, parts in breeding.items()},
         weights=np.concatenate(kept, axis=1),
     )
@@ -86,7 +88,8 @@ def _studentised(errors: Floats, variances: Floats, variance: float) -> Floats:
     """Bootstrap-t errors of a sum, in the order of the plain errors so that they stay paired.
 
     The sum is of skewed products. A study that lacks the rare large ones has both a low sum and a
-    small standard error, and plain percentiles would often take that for a real effect.
+    small standard error, and plain percentiles would often take that for a real effect. For the
+    same reason `variance` should be no less than chance alone would give.
     """
     corrected = np.empty(len(errors))
     corrected[np.argsort(errors)] = np.sort(-errors * np.sqrt(ratio(variance, variances)))

@@ -123,13 +123,28 @@ def sex_ratio_caveats(sample: Sample, table: pd.DataFrame) -> Iterator[Caveat]:
             yield Caveat("sex_ratio_skewed", message)
 
 
-def immigration_caveats(arrivals: Arrivals) -> Iterator[Caveat]:
+def immigration_caveats(
+    sample: Sample, arrivals: Arrivals, alternatives: pd.DataFrame
+) -> Iterator[Caveat]:
+    newcomers = int(arrivals.unknown_age.sum())
+    if sample.settings.newcomers == "local" and sample.animals.newcomer.any():
+        message = (
+            f"As the config asks, {sample.animals.newcomer.sum()} newcomers of unknown age are "
+            "taken as local recruits, aged one when first seen."
+        )
+        yield Caveat("newcomers_taken_as_local", message, "note")
     if arrivals.share > 0:
         known = np.sum(arrivals.marked | arrivals.born_outside | arrivals.parentless)
         message = (
-            f"{arrivals.share:.0%} of the animals that joined were not local recruits ({known} "
-            f"immigrants, and {arrivals.unknown_age.sum()} newcomers of unknown age, which may be "
-            "unmarked locals). Ne measures drift here alone: with immigrants, diversity is lost "
-            "more slowly than ΔF says, and λ leaves them out."
+            f"{arrivals.share:.0%} of the animals that joined are not counted as recruits "
+            f"(immigrants: {known}; newcomers of unknown age: {newcomers}). Leaving them out "
+            "lowers λ and lengthens the generation time. Ne measures drift here alone, and not "
+            "the diversity that immigrants bring."
         )
+        if newcomers:
+            result, _ = change_text(alternatives, "newcomers_local")
+            message += (
+                f" If the newcomers are unmarked locals, Ne/N {result}, and diversity is lost "
+                "faster each year than shown: set demography.newcomers to local."
+            )
         yield Caveat("immigration", message, "warning" if arrivals.share > _MANY else "note")

@@ -10,6 +10,8 @@ from neflow.demography.rates import Classes
 from neflow.demography.tally import ratio
 from neflow.survival.fitted import SurvivalFit
 
+_FOUNDERS_MISSED = 0.05
+
 
 @dataclass(frozen=True)
 class Chances:
@@ -27,6 +29,13 @@ def detection(fit: SurvivalFit, sex: ArrayLike, age: ArrayLike, year: ArrayLike)
     if nobody_missed(fit):
         return np.ones(np.broadcast_shapes(np.shape(sex), np.shape(age), np.shape(year)))
     return fit.detection(sex, age, year)
+
+
+def founders_found(fit: SurvivalFit) -> int:
+    """The year by which an adult present from the start is unlikely to be still unseen."""
+    years = fit.study.years[fit.study.fieldwork]
+    missed = np.cumprod(1 - detection(fit, "", np.nan, years))
+    return int(years[min(int(np.sum(missed > _FOUNDERS_MISSED)), len(years) - 1)])
 
 
 def record_chances(

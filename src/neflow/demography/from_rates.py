@@ -109,7 +109,10 @@ def _rate_caveats(point: Solution) -> list[Caveat]:
             "that mothers and fathers have the same number of young."
         )
         if max(female / male, male / female) > _MOST_IMBALANCE:
-            message += " That is a large change: check the sex ratio and each sex's records."
+            message += (
+                " That is a large change. One sex may disperse more than the other; if not, check "
+                "the sex ratio and each sex's records."
+            )
             caveats.append(Caveat("sexes_unbalanced", message))
         else:
             caveats.append(Caveat("sexes_balanced", message, "note"))
@@ -123,10 +126,10 @@ def _rate_caveats(point: Solution) -> list[Caveat]:
     growth_rate, time = point.evaluation.growth_rate, point.evaluation.generation_time
     if abs(np.log(growth_rate)) * time > np.log(_MOST_CHANGE):
         message = (
-            f"At λ = {growth_rate:.3f} numbers change {growth_rate**time:.2f}-fold in a "
-            "generation. Ne/N is derived for a nearly steady size: it reads too high in a "
-            "shrinking population, and too low in a growing one. demography.scale_to_stable gives "
-            "the figure for λ = 1."
+            f"The rates give λ = {growth_rate:.3f}, a {growth_rate**time:.2f}-fold change in a "
+            "generation, and Ne/N is derived for a nearly steady size. If the change is real, Ne/N "
+            "reads too high in a decline and too low in growth. If λ is low because recruits are "
+            "missed or emigrate, the generation time is too long and Ne/N may be off either way."
         )
         caveats.append(Caveat("far_from_stable", message))
     return caveats

@@ -7,7 +7,7 @@ from neflow.core.output import Caveat
 from neflow.demography.bootstrap import resample_animals
 from neflow.demography.estimate import Estimate
 from neflow.demography.from_rates import solve_replicates
-from neflow.demography.persistent import persistent_contributions
+from neflow.demography.persistent import persistent_term
 from neflow.demography.point import PointEstimate
 from neflow.demography.solution import Solution
 
@@ -32,12 +32,12 @@ class Intervals:
 
 def find_intervals(point: PointEstimate, seed: int) -> Intervals:
     sample, solution = point.sample, point.solution
-    parts = persistent_contributions(
+    term = persistent_term(
         sample, point.measured, solution.evaluation.projection, solution.fecundity_factor
     )
-    drawn = resample_animals(point, parts, seed)
+    drawn = resample_animals(point, term, seed)
     replicates, kept, caveats = solve_replicates(drawn.rates, sample.male_weight, sample.settings)
-    added = Estimate.of(parts.sum(), drawn.persistent_variance[kept], studentised=True)
+    added = Estimate.of(term.parts.sum(), drawn.persistent_variance[kept], studentised=True)
     return Intervals(
         replicates=replicates,
         ne_over_n=Estimate.of(solution.evaluation.ne_over_n, replicates.evaluation.ne_over_n),

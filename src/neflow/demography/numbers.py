@@ -73,17 +73,37 @@ def numbers_from_census(
             f"The census has no total for {year_ranges(counts.index[wanted].to_numpy())}. N is the "
             f"{name} divided by {share:.2f}, their share of all animals aged one or more ({basis})."
         )
+        if name == "breeders" and name not in shares and not len(both):
+            message += (
+                " This takes every adult to be in a counted pair: if some do not breed, N and Ne "
+                "are too low."
+            )
         caveats.append(Caveat(f"n_from_{name}", message, "note" if len(both) else "warning"))
 
     usable = total > 0
     if not usable.all():
         message = (
-            f"The census found no animals in {year_ranges(counts.index[~usable].to_numpy())}. Ne "
-            "has no meaning then, and its harmonic mean leaves that out."
+            f"The census count is 0 for {year_ranges(counts.index[~usable].to_numpy())}. That "
+            "gives no Ne, so it is left out, also from the harmonic mean."
         )
         caveats.append(Caveat("census_zero", message))
     yearly = counts.assign(total=total, source=source).reset_index(names="year")[usable]
     return Numbers(yearly.reset_index(drop=True), draws[:, usable], "census", tuple(caveats))
+
+
+def below_the_animals_seen(yearly: pd.DataFrame, survival: SurvivalResult) -> list[Caveat]:
+    """Check the totals that were converted from adults or pairs."""
+    converted = yearly[yearly["source"] != "census"].merge(survival.alive, on="year")
+    short = converted[converted["total"] < converted["seen"]]
+    if short.empty:
+        return []
+    message = (
+        f"N from the adults or pairs is below the number of animals seen in "
+        f"{year_ranges(short['year'].to_numpy())} (in the last of these, "
+        f"{short['total'].iloc[-1]:.0f} against {short['seen'].iloc[-1]}), so Ne is too low. "
+        "Give a total for at least one year, or remove the census."
+    )
+    return [Caveat("n_below_animals_seen", message)]
 
 
 def numbers_from_sightings(

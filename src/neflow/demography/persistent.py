@@ -1,5 +1,7 @@
 """The variance added when an animal's success in one year predicts its success in later years."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from neflow.core.arrays import Floats, Ints
@@ -10,10 +12,16 @@ from neflow.demography.sample import Sample
 from neflow.demography.tally import ratio
 
 
-def persistent_contributions(
+@dataclass(frozen=True)
+class PersistentTerm:
+    parts: Floats  # (animals,); their sum is the term
+    chance_variance: float  # of the term, if an animal's past said nothing about its future
+
+
+def persistent_term(
     sample: Sample, measured: Measurement, projection: Projection, fecundity_factor: Floats
-) -> Floats:
-    """Each animal's part of 2 Σ_lag λ^-lag Σ_class u E[e(t) e(t + lag)], shape (animals,).
+) -> PersistentTerm:
+    """Each animal's part of 2 Σ_lag λ^-lag Σ_class u E[e(t) e(t + lag)].
 
     e is an animal's v'J + c b less the mean of its class and year. The parts are centred within
     the later cell, which leaves their sum alone and makes resampling them respect that mean.
@@ -55,9 +63,10 @@ def persistent_contributions(
 
     cell = age_class * len(sample.years) + year
     mean_past = ratio(np.bincount(cell, fraction * past), np.bincount(cell, fraction))
-    parts = fraction * (past - mean_past[cell]) * residual
-    parts *= of_cell(ratio(cells.animals, cells.freedom))
-    return np.bincount(rows.animal[row], parts, sample.animals.count).astype(float)
+    leverage = fraction * (past - mean_past[cell]) * of_cell(ratio(cells.animals, cells.freedom))
+    spread = ratio(np.bincount(age_class, fraction * residual**2), np.bincount(age_class, fraction))
+    parts = np.bincount(rows.animal[row], leverage * residual, sample.animals.count)
+    return PersistentTerm(parts.astype(float), float(leverage**2 @ spread[age_class]))
 
 
 def _lag_weights(years: Ints, animals: Floats, projection: Projection) -> Floats:

@@ -11,7 +11,7 @@ from neflow.demography.measure import Measurement, measure_once
 from neflow.demography.rates import Classes, pick_replicates
 from neflow.demography.sample import Sample, prepare_sample
 from neflow.demography.settings import DemographySettings
-from neflow.demography.solution import Solution, solve_or_refuse
+from neflow.demography.solution import Solution, solve, solve_or_refuse
 from neflow.survival.result import SurvivalResult
 
 
@@ -51,6 +51,10 @@ def alternatives_table(
             rows.append(_row(name, description, estimate_point(records, survival, settings)))
         except AnalysisError as error:
             rows.append({"alternative": name, "description": f"No estimate. {error.cause}"})
+    if 0 < main.sample.male_weight < 1:
+        males_only = solve(main.solution.measured, 0.0, main.sample.settings.scale_to_stable)
+        text = "only male fecundity scaled to balance the sexes"
+        rows.append(_row("males_scaled", text, replace(main, solution=males_only)))
     table = pd.DataFrame(rows)
     return table.assign(change=table["ne_over_n"] / table["ne_over_n"].iloc[0] - 1)
 
@@ -79,6 +83,14 @@ def _other_choices(sample: Sample) -> dict[str, tuple[str, DemographySettings]]:
         else:
             text = "animals with no known parent taken as local recruits"
             choices["parentless_local"] = text, replace(same, parentless="local")
+
+    if np.any(animals.newcomer & np.isin(animals.first_seen - 1, sample.years)):
+        if same.newcomers == "immigrant":
+            text = "newcomers of unknown age taken as local yearlings"
+            choices["newcomers_local"] = text, replace(same, newcomers="local")
+        else:
+            text = "newcomers of unknown age taken as immigrants"
+            choices["newcomers_immigrants"] = text, replace(same, newcomers="immigrant")
 
     incomplete = (sample.assigned_share < 1) & sample.sex_measured
     if incomplete.any() or sample.visibility.differs.any():

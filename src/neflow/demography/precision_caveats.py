@@ -16,6 +16,7 @@ _FEW_RECORDS = 10
 _FEW_YEARS = 5
 _FEW_REPLICATES = 200
 _MOSTLY_PAIRS = 0.8  # the share of a father's pairs of young that have one mother
+_NEARLY_ALL = 0.9
 _SKEWED = 2.0  # variance over mean of the recruits, within classes
 _FEW_YEARLINGS = 0.2  # the share of recruits seen at age one
 _OLDER_PARENTS = 1.25  # their mean age, as a multiple of the generation time
@@ -107,7 +108,8 @@ def interval_caveats(point: PointEstimate, intervals: Intervals) -> Iterator[Cav
     if intervals.persistent_variance.lower > 0:
         message = (
             "The same animals do well year after year, beyond chance. Counting that lowers Ne/N "
-            f"from {plain:.3f} to {persistent:.3f}: quote ne_over_n_persistent."
+            f"from {plain:.3f} to {persistent:.3f}: quote ne_over_n_persistent. In simulated "
+            "ten-year studies its 95% interval held the truth 90-95% of the time."
         )
         if variation.years < 2 * point.solution.evaluation.generation_time:
             message += " The study is shorter than many lives, so the truth may be lower still."
@@ -120,7 +122,7 @@ def interval_caveats(point: PointEstimate, intervals: Intervals) -> Iterator[Cav
 
 
 def _why_narrow(point: PointEstimate) -> str:
-    """The two situations in which the validation finds coverage short of its target."""
+    """The situations in which the validation finds coverage short of its target."""
     rows, rates = point.sample.rows, point.solution.rates
     fathers = rows.sex == MALE
     pairs = np.sum((rows.recruits * (rows.recruits - 1))[fathers])
@@ -137,4 +139,8 @@ def _why_narrow(point: PointEstimate) -> str:
     )
     if skewed and len(point.sample.years) < 3 * point.solution.evaluation.generation_time:
         return "A few animals have most of the young, and a short study can miss the rare extremes."
+    thinning, sample = point.measured.thinning, point.sample
+    missed = thinning.survivor.mean() < _NEARLY_ALL or sample.parent_detection is not None
+    if missed and sample.assigned_share[sample.sex_measured].min() < _NEARLY_ALL:
+        return "Both sightings and parents are missing, so a few counts carry much of the variance."
     return ""

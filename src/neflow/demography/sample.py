@@ -88,7 +88,7 @@ def prepare_sample(
             "The survival model was fitted to a MARK file, whose rows cannot be matched to parents",
             "Give a sightings table in place of `encounters`.",
         )
-    fit, animals = survival.fit, list_animals(records, survival)
+    fit, animals = survival.fit, list_animals(records, survival, settings.newcomers == "local")
     years, caveats = breeding_years(animals, fit, records.nests, settings.years)
     births = local_births(animals, years, settings.parentless == "local")
     rows = list_animal_years(animals, births, years)

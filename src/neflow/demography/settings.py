@@ -14,6 +14,7 @@ class DemographySettings:
     correct_parentage: bool = True
     parents_missing: Literal["auto", "singly", "by_brood"] = "auto"
     parentless: Literal["local", "immigrant"] = "local"  # if born during the study
+    newcomers: Literal["immigrant", "local"] = "immigrant"  # of unknown age, after the founders
     unknown_age: Literal["oldest_class", "minimum_age"] = "oldest_class"
     scale_to_stable: bool = False  # scale fecundity until λ = 1
     daughter_share: float | None = None  # of the yearlings; None: a half, unless the data reject it

@@ -12,6 +12,7 @@ from neflow.demography.numbers import (
     COLUMNS,
     Numbers,
     adult_classes,
+    below_the_animals_seen,
     describe_adults,
     no_numbers,
     numbers_from_census,
@@ -80,6 +81,8 @@ def effective_sizes(
         "breeders": breeders,
     }
     trend, caveats = census_trend(yearly, demography)
+    if census is not None and survival is not None:
+        caveats += below_the_animals_seen(yearly, survival)
     others = demography.tables["figures"]
     summary = [
         estimates_table(figures),
@@ -103,7 +106,7 @@ def effective_sizes(
         n=n,
         n_year=n_year,
         n_source=numbers.source if len(yearly) else "none",
-        n_definition=_DEFINITIONS[yearly["source"].iloc[-1]] if len(yearly) else "",
+        n_definition=_definition(yearly["source"]),
         harmonic_n=harmonic_n,
         ne_over_n=plain,
         ne=ne,
@@ -113,6 +116,13 @@ def effective_sizes(
         ne_persistent=ne_persistent,
         years=demography.years,
     )
+
+
+def _definition(sources: pd.Series) -> str:
+    if sources.empty:
+        return ""
+    partly = sources.iloc[-1] == "census" and (sources != "census").any()
+    return _DEFINITIONS[sources.iloc[-1]] + " (some earlier years estimated)" * bool(partly)
 
 
 def _share(of_class: Floats, point: Evaluation, replicates: Evaluation) -> tuple[float, Floats]:
