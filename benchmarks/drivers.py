@@ -18,22 +18,10 @@ from neflow.drivers.sobol.analysis import analyse_sobol
 from neflow.drivers.states.analysis import analyse_states
 from neflow.inputs.study import read_records
 from neflow.survival.analysis import analyse_survival
+from tests.reference import test_scrub_jay
 
 SEED = 1
-JAYS = {
-    "individuals": [
-        {
-            "path": "pedigree.txt",
-            "columns": {"id": "ID", "mother": "Mom", "father": "Dad", "sex": "Sex"},
-            "sex_codes": {"female": 2, "male": 1},
-        },
-        {"path": "IndivData.txt", "columns": {"id": "Indiv", "birth_year": "NatalYear"}},
-    ],
-    "sightings": {"path": "indivlist.txt", "columns": {"id": "Indiv", "year": "Year"}},
-    "age_classes": 4,
-    "years": [1991, 2012],
-    "mating": "monogamy",
-}
+JAYS = test_scrub_jay.JAYS | {"demography": {}, "mating": "monogamy"}
 
 
 def main() -> None:
