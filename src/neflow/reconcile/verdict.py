@@ -57,7 +57,7 @@ def verdict_text(agreement: Agreement, evidence: Evidence) -> str:
         f"It gave {_rounded(ne_of(agreement.observed.value))}, which "
     )
     if agreement.verdict == "agrees":
-        return text + "agrees."
+        return text + "agrees. That does not rule out a few immigrants, which the test would miss."
     text += f"is {agreement.verdict} than chance explains. {_CAUSES[agreement.verdict]}"
     share = evidence.demography.immigrant_share if evidence.demography else 0
     if agreement.verdict == "higher" and share >= 0.005:
