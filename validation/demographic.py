@@ -30,6 +30,7 @@ from validation.demographic_scenarios import LIVES, SCENARIOS, Scenario
 
 RESULTS = Path(__file__).parent / "results" / "demographic.tsv"
 SEED, SIZE, BURN_IN = 2024, 200, 15
+SHORT_SEED = 2025  # the intervals were calibrated on SEED, so they are judged on other studies
 LONG_YEARS, LONG_STUDIES = 200, 5
 SHORT_YEARS, SHORT_STUDIES, REPLICATES = 10, 200, 400
 STUDIES_WITHOUT_TARGET = 50
@@ -48,7 +49,7 @@ def simulate_study(
     scenario: Scenario, years: int, index: int, replicates: int
 ) -> tuple[Records, SurvivalResult, DemographySettings]:
     life, short = LIVES[scenario.life], years == SHORT_YEARS
-    rng = random_stream(SEED, scenario.name, years, index)
+    rng = random_stream(SHORT_SEED if short else SEED, scenario.name, years, index)
     regulation = scenario.regulation if short else 1.0
     history = simulate_population(life, SIZE, years, rng, burn_in=BURN_IN, regulation=regulation)
     records = observe(history, scenario.observation, rng)

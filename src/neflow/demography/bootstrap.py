@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from neflow.core.arrays import Floats, Ints
 from neflow.core.seeds import random_stream
@@ -68,12 +69,33 @@ def resample_animals(point: PointEstimate, term: PersistentTerm, seed: int) -> R
         kept.append(weights[:, : max(_KEPT_WEIGHTS - start, 0)].astype(np.uint8))
     variance = max(np.sum(deviations**2), term.chance_variance)
     errors, variances = np.concatenate(persistent, axis=1)
+    widening = short_study_widening(len(sample.years))
+    widened = _widened(join_replicates(rates), point.measured.rates, widening)
     return Replicates(
-        rates=add_year_variation(join_replicates(rates), year_variation(point), rng),
-        persistent_variance=parts.sum() + _studentised(errors, variances, variance),
+        rates=add_year_variation(widened, year_variation(point), rng),
+        persistent_variance=parts.sum() + widening * _studentised(errors, variances, variance),
         breeding={name: np.concatenate(parts) for name, parts in breeding.items()},
         weights=np.concatenate(kept, axis=1),
     )
+
+
+def short_study_widening(years: int) -> float:
+    """Student's t over the normal quantile, on 2 (years - 1) degrees of freedom.
+
+    Animals that compete are not quite independent, and a short study's own spread is uncertain.
+    The form is a calibration: without it, ten-year studies covered the truth about 92% of the time.
+    """
+    return float(stdtrit(2 * (years - 1), 0.975) / ndtri(0.975))
+
+
+def _widened(drawn: Rates, estimate: Rates, factor: float) -> Rates:
+    bounds = {"survival": (0, 1), "covariance": (-np.inf, np.inf)}
+    moments = {}
+    for name in MOMENTS:
+        centre = getattr(estimate, name)
+        stretched = centre + factor * (getattr(drawn, name) - centre)
+        moments[name] = np.clip(stretched, *bounds.get(name, (0, np.inf)))
+    return replace(drawn, **moments)
 
 
 def _draw_weights(units: int, replicates: int, rng: np.random.Generator) -> Floats:
