@@ -5,18 +5,8 @@ import pytest
 
 from neflow.core.errors import NeflowError
 from neflow.inputs.study import read_records
+from tests.reference.test_scrub_jay import JAYS
 
-JAYS = {
-    "individuals": [
-        {
-            "path": "pedigree.txt",
-            "columns": {"id": "ID", "mother": "Mom", "father": "Dad", "sex": "Sex"},
-            "sex_codes": {"female": 2, "male": 1},
-        },
-        {"path": "IndivData.txt", "columns": {"id": "Indiv", "birth_year": "NatalYear"}},
-    ],
-    "sightings": {"path": "indivlist.txt", "columns": {"id": "Indiv", "year": "Year"}},
-}
 WHALES = {
     "individuals": {
         "path": "orca.csv",

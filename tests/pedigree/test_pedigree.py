@@ -17,6 +17,7 @@ from neflow.pedigree.settings import PedigreeSettings
 from neflow.pedigree.tables import TABLES
 from neflow.simulate.observe import Observation
 from neflow.survival.result import fit_one_model
+from tests.reference.test_scrub_jay import JAYS
 from validation.pedigree import PARTLY_KNOWN, Scenario, simulate_records
 
 DEFAULTS = PedigreeSettings()
@@ -276,18 +277,10 @@ def test_settings_follow_the_demographic_stage_unless_given():
 
 def test_scrub_jays_are_counted_as_in_the_raw_files_and_flagged_as_open(real_data):
     folder = real_data / "scrub_jay"
-    parents = {"id": "ID", "mother": "Mom", "father": "Dad", "sex": "Sex"}
-    population = {
-        "individuals": [
-            {"path": "pedigree.txt", "columns": parents, "sex_codes": {"female": 2, "male": 1}},
-            {"path": "IndivData.txt", "columns": {"id": "Indiv", "birth_year": "NatalYear"}},
-        ],
-        "sightings": {"path": "indivlist.txt", "columns": {"id": "Indiv", "year": "Year"}},
-    }
-    records = read_records(folder, population).records
+    records = read_records(folder, JAYS).records
     result = analyse_pedigree(records, DEFAULTS)
     ours = follow_animals(records)
-    theirs = list_animals(records, fit_one_model(records, "Phi(a3)p(.)"))
+    theirs = list_animals(records, fit_one_model(records, "Phi(a3)p(.)"), newcomers_local=False)
     assert set(ours.pedigree.ids[ours.immigrant]) == set(theirs.ids[theirs.born_outside])
     assert ours.immigrant.sum() == 86
     rows = pd.read_csv(folder / "indivlist.txt", sep=" ")

@@ -15,6 +15,7 @@ from neflow.survival.caveats import last_year_caveats
 from neflow.survival.histories import encounters_from_records
 from neflow.survival.result import fit_one_model
 from neflow.survival.settings import SurvivalSettings
+from tests.reference.test_scrub_jay import JAYS
 from validation.survival import SURVIVAL, Ringing, simulate_ringing
 
 QUICK = SurvivalSettings(("Phi(a3)p(.)",), bootstrap_replicates=0)
@@ -144,18 +145,7 @@ def test_years_and_groups_come_from_the_settings():
 
 def test_scrub_jays(real_data):
     folder = real_data / "scrub_jay"
-    population = {
-        "individuals": [
-            {
-                "path": "pedigree.txt",
-                "columns": {"id": "ID", "mother": "Mom", "father": "Dad", "sex": "Sex"},
-                "sex_codes": {"female": 2, "male": 1},
-            },
-            {"path": "IndivData.txt", "columns": {"id": "Indiv", "birth_year": "NatalYear"}},
-        ],
-        "sightings": {"path": "indivlist.txt", "columns": {"id": "Indiv", "year": "Year"}},
-    }
-    fit = fit_one_model(read_records(folder, population).records, "Phi(a3*sex)p(.)").fit
+    fit = fit_one_model(read_records(folder, JAYS).records, "Phi(a3*sex)p(.)").fit
     rows = pd.read_csv(folder / "indivlist.txt", sep=" ")
     rows = rows.merge(pd.read_csv(folder / "IndivData.txt", sep=" "), on="Indiv", how="left")
     nestlings = rows.query("Year == NatalYear and Year < 2013")["Indiv"]
