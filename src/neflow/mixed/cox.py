@@ -66,4 +66,4 @@ class Cox:
         return risk * (self._at_risk.T @ hazard - self._dying.T @ spared)
 
     def _by_set(self, values: Floats) -> Floats:
-        return np.bincount(self._set, values)
+        return np.bincount(self._set, values).astype(float, copy=False)

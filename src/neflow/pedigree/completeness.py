@@ -61,12 +61,12 @@ def count_cohorts(animals: Animals) -> Cohorts:
 
 def usable_cohorts(cohorts: Cohorts) -> Cohorts:
     """The longest run in which enough mothers and enough fathers are known; the later of equals."""
-    linked = cohorts.known.any(axis=1)
+    linked = np.any(cohorts.known, axis=1)
     cohorts = cohorts.select(
         np.logical_or.accumulate(linked) & np.logical_or.accumulate(linked[::-1])[::-1]
     )
     shares = _pooled_shares(cohorts.known, cohorts.sizes, if_empty=0.0)
-    usable = (shares >= LEAST_KNOWN_SHARE).all(axis=1)
+    usable = np.all(shares >= LEAST_KNOWN_SHARE, axis=1)
     runs = [list(run) for good, run in groupby(range(len(usable)), usable.__getitem__) if good]
     return cohorts.select(np.array(max(reversed(runs), key=len, default=[]), dtype=int))
 

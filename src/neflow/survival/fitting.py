@@ -68,7 +68,7 @@ def fit_model(model: Model, study: Study) -> ModelFit:
 
     rows = design.active_rows()
     covariance, flat_directions = invert_information(maximum.information)
-    redundant_directions = _redundant_directions(design, released=m_array.any(axis=-1))
+    redundant_directions = _redundant_directions(design, released=np.any(m_array, axis=-1))
     undetermined = _depends_on(rows, flat_directions)
     redundant = _depends_on(rows, redundant_directions)
     estimates = probability(rows @ maximum.coefficients)

@@ -145,7 +145,7 @@ def _births(individuals: pd.DataFrame, seen: Bools, birth_occasion: Floats) -> B
         local=(individuals["listed"] & ~individuals["immigrant"]).to_numpy(bool),
         has_parent=((individuals["mother"] != "") | (individuals["father"] != "")).to_numpy(bool),
         seen_young=(seen & (occasion == birth_occasion[:, None])).any(axis=1),
-        seen_later=(seen & (occasion > birth_occasion[:, None])).any(axis=1),
+        seen_later=np.any(seen & (occasion > birth_occasion[:, None]), axis=1),
         occasions=seen.shape[1] - 1,
     )
 

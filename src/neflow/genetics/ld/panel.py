@@ -57,7 +57,7 @@ def build_panel(genotypes: Genotypes, settings: LdSettings) -> Panel:
 
     # Like loci share a block: little padding, and few blocks that straddle a Pcrit.
     order = np.lexsort((-others, -allele_counts))
-    order = order[kept.any(axis=0)[order]]
+    order = order[kept[:, order].any(axis=0)]
     multiallelic = allele_counts[order] > 2
     blocks = tuple(
         Block(

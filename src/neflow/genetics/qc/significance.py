@@ -45,7 +45,7 @@ def sum_over_cells(cells: Ints, by_count: Floats) -> Floats:
     starts[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
     places = np.flatnonzero(starts)
     counts = np.diff(places, append=starts.size)
-    return np.bincount(places // cells.shape[1], by_count[counts], len(cells))
+    return np.bincount(places // cells.shape[1], by_count[counts], len(cells)).astype(float)
 
 
 def holm(p_values: Floats) -> Floats:
