@@ -198,7 +198,8 @@ def test_unmarked_locals_caught_as_adults_can_be_taken_as_recruits(complete):
     ("life", "gaps", "warned"),
     [
         ("songbird", {}, False),
-        ("songbird", {"detection": 0.7, "fathers_known": 0.6}, True),
+        ("ideal", {}, False),
+        ("ideal", {"detection": 0.7}, True),
         ("chough", {}, True),
         ("ungulate", {}, True),
     ],

@@ -38,9 +38,6 @@ def analyse_demography(
     alternatives = alternatives_table(records, survival, point)
     animal_years = record_tables.animal_years_table(sample, point.measured)
     sex_ratio = record_tables.sex_ratio_table(sample, records)
-    parent_detection = 1.0
-    if sample.parent_detection is not None:
-        parent_detection = float(sample.parent_detection(np.ones((sample.animals.count, 1))).mean())
 
     shares = {"immigrant_share": arrivals.share}
     shares |= zip((f"{name}s_assigned" for name in PARENTS), sample.assigned_share, strict=True)
@@ -67,7 +64,7 @@ def analyse_demography(
             *caveats.class_caveats(sample, alternatives),
             *age_caveats(point),
             *thin_data_caveats(point),
-            *caveats.detection_caveats(point, parent_detection),
+            *caveats.detection_caveats(point),
             *parentage_caveats(sample, alternatives),
             *nest_caveats(sample, records),
             *caveats.sex_ratio_caveats(sample, sex_ratio),
@@ -77,7 +74,7 @@ def analyse_demography(
         ),
         animal_years=animal_years,
         immigrant_share=arrivals.share,
-        parent_detection=parent_detection,
+        parent_detection=sample.detection_of_parents,
     )
 
 

@@ -91,7 +91,7 @@ def interval_caveats(point: PointEstimate, intervals: Intervals) -> Iterator[Cav
     if reason := _why_narrow(point):
         message = (
             f"{reason} In simulated ten-year studies like this, 95% intervals held the long-run "
-            "Ne/N about 90% of the time."
+            "Ne/N as little as 90% of the time."
         )
         yield Caveat("interval_may_be_narrow", message)
     variation = year_variation(point)
@@ -139,8 +139,6 @@ def _why_narrow(point: PointEstimate) -> str:
     )
     if skewed and len(point.sample.years) < 3 * point.solution.evaluation.generation_time:
         return "A few animals have most of the young, and a short study can miss the rare extremes."
-    thinning, sample = point.measured.thinning, point.sample
-    missed = thinning.survivor.mean() < _NEARLY_ALL or sample.parent_detection is not None
-    if missed and sample.assigned_share[sample.sex_measured].min() < _NEARLY_ALL:
-        return "Both sightings and parents are missing, so a few counts carry much of the variance."
+    if point.sample.detection_of_parents < _NEARLY_ALL:
+        return "Detection is known only from the parents that were missed."
     return ""

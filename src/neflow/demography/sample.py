@@ -70,6 +70,13 @@ class Sample:
         return ratio(assigned[0].sum(axis=-1), recruits[0].sum(axis=-1))
 
     @property
+    def detection_of_parents(self) -> float:
+        """1 unless detection has to be taken from the parents."""
+        if self.parent_detection is None:
+            return 1.0
+        return float(self.parent_detection(np.ones((self.animals.count, 1))).mean())
+
+    @property
     def male_weight(self) -> float:
         """How far the fathers' count of young is trusted against the mothers' when they differ."""
         mothers, fathers = self.assigned_share * self.sex_measured
