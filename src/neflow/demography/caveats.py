@@ -73,7 +73,7 @@ def detection_caveats(point: PointEstimate) -> Iterator[Caveat]:
     if sample.parent_detection is not None:
         known = bool(sample.parent_detection.differs.any())
         message = "No adult was seen in two years, so resightings say nothing about detection. " + (
-            f"It is taken as {sample.detection_of_parents:.2f}, the share of parents that were seen."
+            f"It is taken as {sample.detection_of_parents:.2f}, the share of parents seen."
             if known
             else "It is taken as 1; if recruits were missed, set demography.scale_to_stable."
         )
