@@ -62,8 +62,8 @@ def drift_caveats(drift: Drift, kind: ParentsMissing, chosen: bool) -> Iterator[
         share = arrivals / cohorts.sizes.sum()
         yield Caveat(
             "pedigree_open_population",
-            f"{arrivals} of the animals that joined the population ({share:.0%}) are immigrants "
-            "or of unknown age. The pedigree Ne measures drift as if they had been born in it. "
+            f"{arrivals} of the animals in the pedigree's cohorts ({share:.0%}) are immigrants or "
+            "of unknown age. The pedigree Ne measures drift as if they had been born in it. "
             "Real immigrants bring new genes, so diversity is lost more slowly than Ne implies.",
             "warning" if share >= _MATERIAL_IMMIGRATION else "note",
         )

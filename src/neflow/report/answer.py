@@ -95,9 +95,8 @@ def _thresholds(best: pd.Series, findings: Findings) -> Iterator[str]:
 
 
 def _doubts(best: pd.Series) -> Iterator[str]:
-    if count := len(set(best["flags"].split(";")) - {"", "simulated"}):
-        warnings = "a warning that is" if count == 1 else f"{count} warnings that are"
-        yield f"These figures carry {warnings} not allowed for above; read on before quoting them."
+    if set(best["flags"].split(";")) - {"", "simulated"}:
+        yield "Read the warnings before quoting these figures."
 
 
 def _cause(findings: Findings) -> Iterator[str]:

@@ -45,6 +45,11 @@ def percent(share: float, digits: int = 2) -> str:
     return "" if math.isnan(share) else f"{shown(100 * share, digits)}%"
 
 
+def losses(comparison: pd.DataFrame) -> list[str]:
+    """An infinite estimate means that the loss could not be measured, not that there is none."""
+    return [percent(loss) if loss > 0 else "" for loss in comparison["delta_f"]]
+
+
 def chance(probability: float) -> str:
     """No estimate is sure enough for 0% or 100%."""
     if math.isnan(probability):

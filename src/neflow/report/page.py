@@ -9,7 +9,7 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from neflow.core.output import Documents, Output
-from neflow.report.cells import METHOD_NAMES, intervals, make_table, percent, pick
+from neflow.report.cells import METHOD_NAMES, intervals, losses, make_table, pick
 from neflow.report.document import Chapter, Figure, Section
 from neflow.report.findings import other_caveats
 from neflow.report.forest import forest_plot
@@ -77,10 +77,15 @@ def _overall(chapters: Sequence[Chapter]) -> str:
         return "These data give no estimate of effective size (Ne)."
     return (
         f"{len(best)} of the {len(chapters)} populations have an estimate of effective size (Ne). "
-        f"It is below 50 in {(best['estimate'] < 50).sum()} of them, and below 500 in "
-        f"{(best['estimate'] < 500).sum()}. The lowest is that of {best['label'][0]}: "
+        f"{_count_below(best, 50)} {_count_below(best, 500)} "
+        f"The lowest is that of {best['label'][0]}: "
         f"{intervals(best, digits=2)[0]}. Each population's chapter opens with its own answer."
     )
+
+
+def _count_below(best: pd.DataFrame, threshold: int) -> str:
+    estimates, limits = ((best[name] < threshold).sum() for name in ("estimate", "upper"))
+    return f"The estimate is below {threshold} in {estimates}, and the whole interval in {limits}."
 
 
 def _across(chapters: Sequence[Chapter], sobol: Output | None) -> Iterator[Section]:
@@ -89,7 +94,7 @@ def _across(chapters: Sequence[Chapter], sobol: Output | None) -> Iterator[Secti
             "Population": best["label"],
             "Ne (95% interval)": intervals(best),
             "Method": best["method"].map(METHOD_NAMES),
-            "Lost each generation": best["delta_f"].map(percent),
+            "Lost each generation": losses(best),
             "N": best["common_n"],
             "N counts": best["common_n_definition"].fillna("").map(short_definition),
             **pick(best, ne_over_common_n="Ne/N", warnings="Warnings"),

@@ -29,7 +29,7 @@ def _cells(row: dict[str, str]) -> list[str]:
         short_definition(row["n_definition"]),
         number_text(number("ne_over_n"), 2),
         years_text(number("first_year"), number("last_year")),
-        f"{number_text(100 * number('delta_f'), 2)}%" if row["delta_f"] else "",
+        f"{number_text(100 * number('delta_f'), 2)}%" if number("delta_f") > 0 else "",
     ]
 
 
@@ -59,7 +59,9 @@ def comparison_text(tables: Iterable[Path]) -> str:
     if not by_population:
         return "These inputs give no estimate of Ne."
     blocks = [_population_text(name, rows) for name, rows in by_population.items()]
-    return "\n\n".join(blocks) + "\n\n* The estimate to quote."
+    is_unbounded = any(row["upper"] == "inf" for rows in by_population.values() for row in rows)
+    unbounded = "inf: too large for the data to measure; quote the lower limit.\n" * is_unbounded
+    return "\n\n".join(blocks) + f"\n\n{unbounded}* The estimate to quote."
 
 
 def study_summary(results: Path) -> str:

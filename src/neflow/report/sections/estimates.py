@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from neflow.report.cells import METHOD_NAMES, chance, intervals, make_table, percent, pick, shown
+from neflow.report.cells import METHOD_NAMES, chance, intervals, losses, make_table, pick, shown
 from neflow.report.document import Block, Figure, Section, Table
 from neflow.report.drawing import finish, panels
 from neflow.report.findings import Findings
@@ -36,7 +36,7 @@ def _comparison_table(comparison: pd.DataFrame) -> Table:
             "Ne (95% interval)": intervals(comparison),
             "Kind": comparison["kind"],
             "Years": [years_text(first, last) for first, last in spans],
-            "ΔF": comparison["delta_f"].map(percent),
+            "ΔF": losses(comparison),
             "N": comparison["n"],
             "N counts": comparison["n_definition"].fillna("").map(short_definition),
             **pick(comparison, ne_over_n="Ne/N", ne_over_common_n="Ne / common N"),

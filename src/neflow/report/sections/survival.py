@@ -25,9 +25,12 @@ def survival_section(findings: Findings) -> Iterator[Section]:
     if "survival" not in findings.stages:
         return
     models, fit = findings.table("survival", "models"), findings.values("survival", "summary")
+    models = models.sort_values("weight", ascending=False, kind="stable")
     tests = findings.table("survival", "goodness_of_fit")
     ranking = pick(models, model="Model", parameters="Parameters")
     ranking["ΔAICc"] = [f"{value:.1f}" for value in models["delta_aicc"]]
+    if fit["c_hat"] > 1:
+        ranking["ΔQAICc"] = [f"{value:.1f}" for value in models["qaicc"] - models["qaicc"].min()]
     ranking["Weight"] = [f"{value:.2f}" for value in models["weight"]]
     yield Section(
         "Survival",

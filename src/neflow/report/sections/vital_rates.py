@@ -75,6 +75,8 @@ def _rates_figure(rates: pd.DataFrame, label: str) -> Figure:
 def _rates_table(rates: pd.DataFrame) -> Table:
     cells = rates.assign(text=intervals(rates, digits=2))
     wide = cells.pivot(index=["sex", "age"], columns="quantity", values="text").reset_index()
+    is_pooled = wide["age"] == wide.groupby("sex")["age"].transform("max")
+    wide["age"] = wide["age"].astype(str) + is_pooled.map({True: "+", False: ""})
     headings = {name: title for name, title in (_FROM_NESTS | _PLOTTED).items() if name in wide}
     return make_table("The rates in figures.", pick(wide, sex="Sex", age="Age", **headings), True)
 
