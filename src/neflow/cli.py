@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
-from neflow.core.errors import NeflowError
+from neflow.core.errors import InputError, NeflowError
 
 
 def _run(options: argparse.Namespace) -> int:
@@ -77,8 +77,15 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(arguments)
+    parser = _parser()
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown and options.action is _run:
+        parser.error(f"put the study's folder first, as in: neflow run DIR {unknown[0]}")
+    if unknown:
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}")
     try:
+        if options.study.is_file():
+            raise InputError(options.study, "is a file", "Give the study's folder.")
         return options.action(options)
     except NeflowError as error:
         print(error, file=sys.stderr)

@@ -30,6 +30,7 @@ def load(tmp_path):
         (START + "\tmating: random\n", 4, "indent with spaces"),
         (START + "seed: '2'\n", 4, "without quotation marks"),
         (START + "    mating:\xa0random\nseed: 1\n", 4, "no-break space"),
+        (START + "  drivers: {sobol: true}\n", 4, "Indent it under its population"),
         (START + "sead: 2\n", 4, "Did you mean `seed`?"),
         ("populations:\n  tract:\n    genotypes: {path: a, grup: 1}\n", 3, "Did you mean `group`?"),
         ("populations:\n  tract:\n    mating: random\n", 2, "names no data"),

@@ -39,7 +39,7 @@ def test_the_commented_settings_are_valid(tmp_path):
     config = tmp_path / "config" / "config.yaml"
     text, count = re.subn(r"(?m)^    # (\w+: )", r"    \1", config.read_text("utf-8"))
     config.write_text(text, "utf-8")
-    assert count == 5
+    assert count == 6
     assert check_study(tmp_path, load_config(tmp_path)).ok
 
 

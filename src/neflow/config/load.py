@@ -7,7 +7,7 @@ from typing import Any
 
 from neflow.config.names import name_faults
 from neflow.config.parse import KeyPath, parse_config
-from neflow.config.schema import Fault, merge, schema_faults
+from neflow.config.schema import Fault, merge, schema_faults, study_schema
 from neflow.core.errors import InputError, NeflowError
 from neflow.locations import CONFIG_FILE
 from neflow.workflow.plan import INPUT_KEYS, chosen_drivers, runs_every_group, unsupported_drivers
@@ -52,9 +52,18 @@ def _population_faults(name: str, population: Mapping[str, Any]) -> Iterator[Fau
         yield Fault((*key, "drivers", driver), f"needs {missing}", "Add that, or remove this key.")
 
 
+def _blame_indentation(fault: Fault) -> Fault:
+    """A population's key that is indented too little reads as another population."""
+    place = fault.key[:2]
+    known = study_schema()["$defs"]["population"]["properties"]
+    if len(place) == 2 and place[0] == "populations" and place[1] in known:
+        return Fault(place, "is read as a population's name", "Indent it under its population.")
+    return fault
+
+
 def _faults(config: Mapping[str, Any]) -> list[Fault]:
     if faults := schema_faults(config):
-        return faults
+        return list(dict.fromkeys(map(_blame_indentation, faults)))
     populations = config["populations"]
     faults = list(name_faults(populations))
     for name, population in populations.items():

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from neflow.config.drivers import driver_entry
+from neflow.config.frailty import frailty_settings
 from neflow.core.arrays import Texts
 from neflow.core.output import Caveat
 from neflow.core.records import Records
@@ -16,6 +18,7 @@ from neflow.inputs.genotypes.files import as_mapping, list_groups
 from neflow.inputs.genotypes.load import load_genotypes
 from neflow.inputs.near_ids import NearIds
 from neflow.inputs.study import CheckedRecords, PopulationReader
+from neflow.mixed.covariates import extra_columns
 from neflow.workflow.plan import planned_analyses, runs_every_group, unsupported_drivers
 
 # These compare files or concern the life table, so no reading stage returns them.
@@ -23,6 +26,7 @@ _OWN_CAVEATS = (
     *("census_below_seen", "census_outside_study", "sample_id_respelt"),
     *("life_table_one_sex", "survivorship_suspected"),
 )
+_READY = "The study is ready to run, which will show if the data are enough for each analysis."
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ def check_study(root: Path, config: Mapping[str, Any]) -> StudyCheck:
             lines.append("Understood, errors aside:" if findings.count("error") else "Understood:")
             lines += [f"  {line}" for line in understood]
         lines += ["Analyses:", *(f"  {analysis}" for analysis in analyses), ""]
-    verdict = "Mend the errors, then check again." if errors else "The study is ready to run."
+    verdict = "Mend the errors, then check again." if errors else _READY
     lines.append(f"{plural(errors, 'error')} and {plural(warnings, 'warning')}. {verdict}")
     return StudyCheck("\n".join(lines), not errors, "\n".join(error_lines), tuple(caveats))
 
@@ -71,7 +75,22 @@ def _analyses(
     for driver, missing in unsupported_drivers(population, has_sightings).items():
         message = f"The driver `{driver}` needs {missing}. Add that, or take the driver out."
         findings.add("error", "driver_unsupported", "", message)
+    if records is not None and known:
+        _check_driver_columns(population, records, findings)
     return planned_analyses(population, has_sightings) or ["none: these inputs allow no analysis"]
+
+
+def _check_driver_columns(
+    population: Mapping[str, Any], records: Records, findings: Findings
+) -> None:
+    frailty, selection = frailty_settings(population), driver_entry(population, "selection")
+    named = {*frailty.juvenile_covariates, *frailty.adult_covariates}
+    named |= {selection[key] for key in ("trait", "genotype") if key in selection}
+    known = extra_columns(records)
+    remedy = f"Use one of: {', '.join(known)}." if known else "Add it to one of those tables."
+    for name in sorted(named - {*known, "sex"}):
+        cause = f"A driver names `{name}`, which is not a column of the individuals or sightings."
+        findings.add("error", "driver_column_missing", "", f"{cause} {remedy}")
 
 
 def _read_everything(

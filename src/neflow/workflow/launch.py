@@ -24,7 +24,7 @@ def snakemake_arguments(study: Path, given: Sequence[str]) -> list[str]:
         if flag in _PROFILE_FLAGS:
             profiles.append(_find_profile(value if equals else next(arguments, ""), study))
         else:
-            others.append(argument)
+            others.append(_as_target(argument, study))
     return [
         *(part for profile in profiles if profile != "none" for part in ("--profile", profile)),
         *("--workflow-profile", "none"),
@@ -32,6 +32,15 @@ def snakemake_arguments(study: Path, given: Sequence[str]) -> list[str]:
         *("--directory", str(study)),
         *others,
     ]
+
+
+def _as_target(argument: str, study: Path) -> str:
+    """Snakemake knows a result only by its path from the study's folder."""
+    if argument.endswith((".tsv", "/report.html")):
+        path = Path(argument).resolve()
+        if path.is_relative_to(study / RESULTS):
+            return str(path.relative_to(study))
+    return argument
 
 
 def _find_profile(name: str, study: Path) -> str:

@@ -1,10 +1,13 @@
 """What happens around the jobs: loading the study, and the last words on the terminal."""
 
+import logging
+import re
 import sys
 from pathlib import Path
 from typing import Any
 
 from snakemake.cli import parse_config
+from snakemake.logging import logger
 
 from neflow.config.load import load_config
 from neflow.core.errors import NeflowError
@@ -24,8 +27,13 @@ from neflow.workflow.targets import (
     tables_named,
 )
 
+_SCHEDULER_CHATTER = re.compile(r"(Select jobs to execute|Execute \d+ jobs)\.\.\.")
 # The check repeats their errors, and lists them all at once.
 _READING_STAGES = ("records", "census", "genotypes", "demography")
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    return not _SCHEDULER_CHATTER.fullmatch(str(record.msg))
 
 
 def open_study(workflow: Any) -> Study:
@@ -39,6 +47,7 @@ def open_study(workflow: Any) -> Study:
         if not workflow.is_main_process:
             return Study(config, remembered_drivers())
         clear_dead_locks()
+        logger.addFilter(_is_news)
         tables = tables_named(sys.argv[1:])
         study = Study(config, asked_drivers(tables))
         refuse_impossible(tables, study)
@@ -82,7 +91,7 @@ def explain_failures(study: Study, workflow: Any) -> None:
     lines += [
         "",
         "Results that depend on this were not updated; any from an earlier run are as they were.",
-        "Run the same command again to carry on.",
+        "Once the cause is mended, the same command carries on. Finished tables are in results/.",
         "",
     ]
     print("\n".join(lines), file=sys.stderr, flush=True)

@@ -28,3 +28,4 @@ $inputs
     # years: [1991, 2012]   # breeding years to use (default: all whose outcome is known)
     # age_classes: 4        # or {female: 10, male: 4}; the last class holds all older animals
     # mating: monogamy      # for the genetic estimate (default: random)
+    # drivers: {scenarios: true}   # optional analyses of what drives Ne/N
