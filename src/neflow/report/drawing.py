@@ -1,7 +1,6 @@
 """What every figure shares: its canvas, its marks, and how it is saved."""
 
 import io
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -75,7 +74,8 @@ def rows(axes: Axes, table: pd.DataFrame, name: str, scale: float = 1, **style: 
 
 
 def label_rows(axes: Axes, labels: Sequence[str], width: int = 60) -> None:
-    shortened = [textwrap.shorten(text, width, placeholder="…") for text in labels]
+    half = width // 2  # both ends are kept, as either may be what tells two rows apart
+    shortened = [text if len(text) <= width else f"{text[:half]}…{text[-half:]}" for text in labels]
     axes.set_yticks(range(len(labels)), shortened)
     axes.tick_params(axis="y", length=0)
 

@@ -74,7 +74,7 @@ def forest_plot(chapters: Sequence[Chapter]) -> Figure | None:
             labels.append(METHOD_NAMES[row["method"]] + (" ★" if row["best"] else ""))
             values.append(with_interval(row["estimate"], row["lower"], row["upper"]))
     axes.set_ylim(lines - 0.4, -0.6)
-    label_rows(axes, labels, width=150)
+    label_rows(axes, labels, width=44)
     for text, value in zip(axes.get_yticklabels(), values, strict=True):
         text.set_fontweight("normal" if value else "bold")
     axes.spines["left"].set_visible(False)
