@@ -39,7 +39,7 @@ class Need:
         return math.ceil(self.fixed + scaled)
 
 
-# About twice the memory, and ten times the time, that docs/performance.md reports.
+# Measured needs (docs/performance.md), with room for slower nodes and less usual data.
 _MEGABYTES = {
     "demography": Need(500, 60),
     "density": Need(500, 60),
