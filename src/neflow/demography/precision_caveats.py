@@ -109,7 +109,8 @@ def interval_caveats(point: PointEstimate, intervals: Intervals) -> Iterator[Cav
         message = (
             "The same animals do well year after year, beyond chance. Counting that lowers Ne/N "
             f"from {plain:.3f} to {persistent:.3f}: quote ne_over_n_persistent. In simulated "
-            "ten-year studies its 95% interval held the truth 90-95% of the time."
+            "ten-year studies its 95% interval held the truth 90-95% of the time. Too few "
+            "age_classes can also cause this, if breeding still changes with age in the last one."
         )
         if variation.years < 2 * point.solution.evaluation.generation_time:
             message += " The study is shorter than many lives, so the truth may be lower still."
