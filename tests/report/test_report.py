@@ -111,7 +111,7 @@ def test_an_infinite_estimate_is_put_in_words(loaded):
     chapter = chapter_for(genotypes, loaded, {})
     assert math.isinf(chapter.comparison["estimate"].iloc[0])
     text = Page(write_report([chapter], None, 1, {}).files["report.html"]).text
-    assert "too large for these data to measure" in text
+    assert "cannot measure the effective size" in text
     assert "∞" in text
 
 

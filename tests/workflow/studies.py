@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import yaml
 
 from neflow.simulate.study import write_study
@@ -19,6 +21,9 @@ _STAGE_BY_TITLE = {stage.title: name for name, stage in STAGES.items()}
 def write_small_study(root):
     """`birds` has every kind of record; `fish` has genotypes alone."""
     write_study(root, seed=2, years=14, size=60)
+    animals = pd.read_csv(root / "data/individuals.csv", dtype=str)
+    animals["mass"] = np.random.default_rng(1).normal(300, 20, len(animals)).round(1)
+    animals.to_csv(root / "data/individuals.csv", index=False)
     (birds,) = read_config(root)["populations"].values()
     birds |= {
         "age_classes": 3,

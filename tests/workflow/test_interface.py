@@ -1,5 +1,6 @@
 """The commands, tables and columns that outside scripts rely on."""
 
+import base64
 import io
 import shutil
 import subprocess
@@ -8,7 +9,16 @@ import sys
 import pandas as pd
 import pytest
 
-from tests.workflow.studies import CHECKOUT, NEFLOW, results, run, stages_run, write_config
+from neflow.workflow.stages import DRIVERS
+from tests.workflow.studies import (
+    CHECKOUT,
+    NEFLOW,
+    configure,
+    results,
+    run,
+    stages_run,
+    write_config,
+)
 
 PROMISED_COLUMNS = {
     "comparison.tsv": "population method estimate lower upper n n_definition ne_over_n "
@@ -62,6 +72,22 @@ def test_another_config_never_inherits_the_examples_populations(simulated_data, 
     )
     stages = stages_run(planned.stdout + planned.stderr)
     assert {stage.split("/")[0] for stage in stages} == {"mine", "comparison", "report"}
+
+
+def test_every_driver_gives_its_table_and_a_figure_in_the_report(study):
+    drivers = dict.fromkeys(DRIVERS, True) | {"repeatability": {"bootstrap_replicates": 50}}
+    configure(study, "birds", drivers=drivers)
+    assert stages_run(run(study)) >= {f"birds/{driver}" for driver in DRIVERS}
+    made = results(study)
+    for driver in DRIVERS:
+        assert len(table(study, f"birds/drivers/{driver}.tsv"))
+        assert base64.b64encode(made[f"figures/birds/{driver}.svg"]) in made["report.html"]
+    assert {"fecundity_density", "survival_density"} <= {
+        *table(study, "birds/drivers/density.tsv").term
+    }
+    assert {"kinship_variance", "year_variance"} <= {
+        *table(study, "birds/drivers/frailty.tsv").term
+    }
 
 
 def test_a_new_study_runs_as_it_is(tmp_path):

@@ -41,8 +41,9 @@ def _size(best: pd.Series) -> str:
     if math.isinf(best["estimate"]):
         floor = f" It is probably at least {shown(best['lower'], 2)}."
         return (
-            "The sample shows no drift, so the effective size (Ne) is too large for these data to "
-            "measure." + (floor if math.isfinite(best["lower"]) else "")
+            "The sample shows no drift, so it cannot measure the effective size (Ne): the "
+            "population may be large, or the sample too small."
+            + (floor if math.isfinite(best["lower"]) else "")
         )
     limits = interval(best["lower"], best["upper"], 2)
     text = f"The effective size (Ne) is about {shown(best['estimate'], 2)}"
@@ -82,6 +83,8 @@ def _loss(best: pd.Series, findings: Findings) -> Iterator[str]:
 
 
 def _thresholds(best: pd.Series, findings: Findings) -> Iterator[str]:
+    if math.isinf(best["estimate"]):
+        return
     chances = _of_best(findings, "thresholds").set_index("threshold")["probability"].dropna()
     for threshold, meaning in _THRESHOLD_MEANINGS.items():
         if threshold in chances:

@@ -60,7 +60,7 @@ def comparison_text(tables: Iterable[Path]) -> str:
         return "These inputs give no estimate of Ne."
     blocks = [_population_text(name, rows) for name, rows in by_population.items()]
     is_unbounded = any(row["upper"] == "inf" for rows in by_population.values() for row in rows)
-    unbounded = "inf: too large for the data to measure; quote the lower limit.\n" * is_unbounded
+    unbounded = "inf: the data set no upper limit; quote the lower limit.\n" * is_unbounded
     return "\n\n".join(blocks) + f"\n\n{unbounded}* The estimate to quote."
 
 

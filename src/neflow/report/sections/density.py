@@ -8,6 +8,7 @@ from neflow.report.drawing import band, column, finish, panels
 from neflow.report.findings import Findings
 from neflow.report.style import BLUE, GREY, VERMILION
 
+_TALLEST = 2  # times the largest size on record
 _RATES = {"recruits": "Recruits an animal", "survival": "Survival", "growth": "Growth"}
 
 
@@ -40,14 +41,18 @@ def selection_section(findings: Findings) -> Section:
     is_trait = about["kind"] == "trait"
     canvas, (left, right) = panels(2, height=2.9)
     (_draw_trait_surface if is_trait else _draw_genotype_lines)(left, findings, about["name"])
-    band(right, equilibrium["value"], equilibrium, color=BLUE)
+    top = _TALLEST * findings.table("selection", "selection_surface")["size"].max()
+    # Clipped, or a band with no upper limit would not be drawn at all.
+    bounded = equilibrium.assign(upper=equilibrium["upper"].clip(upper=top))
+    band(right, bounded["value"], bounded, color=BLUE)
     for optimum in column(terms[terms["term"] == "optimum"], "estimate"):
         right.axvline(optimum, color=VERMILION, ls=":")
     name = f"Mean {about['name']}" if is_trait else f"Frequency of allele {about['allele']}"
-    right.set(xlabel=name, ylabel="Equilibrium size", ylim=(0, None))
+    right.set(xlabel=name, ylabel="Equilibrium size", ylim=(0, top))
     caption = (
         "Left: fitted fitness, where 1 replaces the animal. Right: the size at which the "
-        "population would settle, with its 95% band; the dotted line is the optimum."
+        "population would settle, with its 95% band, cut off at the top; "
+        "the dotted line is the optimum."
     )
     return Section(
         "Does selection depend on density?",

@@ -103,13 +103,13 @@ def maturation_section(findings: Findings) -> Section:
     canvas, both = panels(2, height=2.8)
     for correlation, rows in grid[np.isclose(grid["maturation_rate"], rate)].groupby("correlation"):
         for axes, name in zip(both, ("lambda", "ne_over_n"), strict=True):
-            axes.plot(rows["spread"], column(rows, name), label=f"Correlation {correlation:g}")
+            axes.plot(rows["spread"], column(rows, name), label=f"r = {correlation:g}")
     for axes, name in zip(both, ("λ", "Ne/N"), strict=True):
         axes.set(xlabel="Spread in the rate of maturation", ylabel=name)
     legend_below(canvas, both[0], columns=5)
     caption = (
         "What slow and fast types would do to growth and Ne/N, by how much they differ and how "
-        f"closely young resemble their parents. On average, {rate:.0%} mature each year."
+        f"closely young resemble their parents (r). On average, {rate:.0%} mature each year."
     )
     figure = finish(canvas, "maturation", caption, findings.label)
     meaning = findings.meaning("maturation")
