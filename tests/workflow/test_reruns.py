@@ -104,8 +104,9 @@ def test_a_change_to_the_code_reruns_what_imports_it(study, tmp_path):
     assert would_run(study, env=environment) == ENDING | birds("inheritance reconcile chapter")
 
 
-def test_results_are_rebuilt_when_the_record_of_their_origin_is_lost(study):
-    shutil.rmtree(study / ".snakemake")
+@pytest.mark.parametrize("record", [".snakemake", ".snakemake/metadata"])
+def test_results_are_rebuilt_when_the_record_of_their_origin_is_lost(study, record):
+    shutil.rmtree(study / record)
     target = "results/birds/survival/models.tsv"
     assert would_run(study, target) == birds("records survival")
 

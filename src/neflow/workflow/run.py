@@ -16,7 +16,13 @@ from neflow.results.terminal import comparison_text, study_summary
 from neflow.workflow.failures import Failure, forget_failures, read_failures
 from neflow.workflow.layout import result_files
 from neflow.workflow.retire import remove_partial_files, retire_stale_results
-from neflow.workflow.session import RUN_STARTED, begin_record, clear_dead_locks, shield_python_path
+from neflow.workflow.session import (
+    RUN_STARTED,
+    begin_record,
+    clear_dead_locks,
+    forget_unverifiable_work,
+    shield_python_path,
+)
 from neflow.workflow.stages import STAGES
 from neflow.workflow.study import Study
 from neflow.workflow.targets import (
@@ -42,6 +48,8 @@ def open_study(workflow: Any) -> Study:
         settings = workflow.config_settings
         overrides = parse_config(settings.config_args)
         config = load_config(Path(), settings.configfiles, overrides)
+        if workflow.is_main_process:
+            forget_unverifiable_work()
         begin_record()
         shield_python_path()
         if not workflow.is_main_process:

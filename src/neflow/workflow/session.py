@@ -17,6 +17,12 @@ RECORD_BEGUN = WORK / "begun"
 RUN_STARTED = WORK / "started"
 
 
+def forget_unverifiable_work() -> None:
+    """Without its metadata, Snakemake cannot see that a stage's fingerprint has changed."""
+    if not any(WORK.parent.glob("metadata*")):
+        shutil.rmtree(WORK, ignore_errors=True)
+
+
 def begin_record() -> None:
     WORK.mkdir(parents=True, exist_ok=True)
     if not RECORD_BEGUN.exists():
