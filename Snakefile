@@ -49,4 +49,4 @@ onsuccess:
 
 
 onerror:
-    explain_failures(study, workflow)
+    explain_failures(workflow)

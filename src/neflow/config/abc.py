@@ -7,10 +7,6 @@ from neflow.core.errors import NeflowError
 from neflow.genetics.abc.settings import AbcSettings, Prior
 
 
-def abc_wanted(population: Mapping[str, Any]) -> bool:
-    return population.get("abc") is not False
-
-
 def abc_settings(population: Mapping[str, Any]) -> AbcSettings:
     entry, default = population.get("abc"), AbcSettings()
     options = entry if isinstance(entry, Mapping) else {}

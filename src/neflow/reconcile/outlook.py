@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from neflow.core.output import Caveat
+from neflow.reconcile.result import THRESHOLDS
 from neflow.reconcile.row import Row
 
-THRESHOLDS = (50, 100, 500, 1000)
 HORIZONS = (10, 50, 100)
 
 

@@ -6,6 +6,8 @@ from typing import Literal
 from neflow.core.arrays import Floats
 from neflow.core.output import Output
 
+THRESHOLDS = (50, 100, 500, 1000)
+
 Verdict = Literal["agrees", "higher", "lower"]
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from neflow.reconcile.result import THRESHOLDS
 from neflow.report.cells import METHOD_NAMES, with_interval
 from neflow.report.document import Chapter, Figure
 from neflow.report.drawing import finish, height_for, label_rows, log_scale, panels
 from neflow.report.style import BLUE, GREEN, GREY, VERMILION
 
-THRESHOLDS = (50, 100, 500, 1000)
 _MOST_ROWS = 120
 _SOURCE_MARKS = {"genotypes": (VERMILION, "s"), "both": (GREEN, "D")}
 _DEMOGRAPHIC_MARK = (BLUE, "o")

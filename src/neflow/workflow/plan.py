@@ -16,6 +16,10 @@ def runs_every_group(population: Population) -> bool:
     return isinstance(entry, Mapping) and entry.get("group") == "all"
 
 
+def abc_wanted(population: Population) -> bool:
+    return population.get("abc") is not False
+
+
 def chosen_drivers(population: Population) -> list[str]:
     given = population.get("drivers", {})
     return [driver for driver in DRIVERS if given.get(driver, False) is not False]
@@ -55,7 +59,7 @@ def planned_stages(
     sightings = _has_sightings(population, has_sightings)
     pedigree, genotypes = "individuals" in population, "genotypes" in population
     rates = (pedigree and sightings) or "life_table" in population
-    abc = genotypes and population.get("abc") is not False
+    abc = genotypes and abc_wanted(population)
     planned = {
         "check": True,
         "records": any(key in population for key in _RECORD_INPUTS),

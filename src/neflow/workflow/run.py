@@ -80,9 +80,8 @@ def finish_run(study: Study, workflow: Any) -> None:
         print(study_summary(RESULTS), flush=True)
 
 
-def explain_failures(study: Study, workflow: Any) -> None:
+def explain_failures(workflow: Any) -> None:
     failures = _distinct(read_failures(), _failed_jobs(workflow))
-    failed = {failure.population for failure in failures}
     finished = [
         Path(result_files("reconcile", job.wildcards.population)[0])
         for job in workflow.dag.jobs
@@ -94,7 +93,7 @@ def explain_failures(study: Study, workflow: Any) -> None:
     for failure in failures:
         place = ", ".join(filter(None, [failure.population, STAGES[failure.stage].title]))
         lines += ["", f"{place}:", *(f"  {line}" for line in failure.message.splitlines())]
-    if not failed:
+    if not failures:
         lines += ["  A job was interrupted, or ran out of memory or time. See the messages above."]
     lines += [
         "",

@@ -7,7 +7,7 @@ from typing import Any
 from neflow.config.drivers import driver_entry
 from neflow.config.inputs import census_files, life_table_files, record_files
 from neflow.inputs.genotypes.files import genotype_files
-from neflow.workflow.plan import Population, chosen_drivers
+from neflow.workflow.plan import Population, abc_wanted, chosen_drivers
 from neflow.workflow.stages import DRIVERS, STAGES
 
 
@@ -18,7 +18,7 @@ def stage_settings(stage: str, population: Population) -> dict[str, Any]:
         settings["drivers"] = {stage: driver_entry(population, stage)}
     elif stage == "check":
         settings["drivers"] = dict.fromkeys(chosen_drivers(population), True)
-        settings["abc"] = population.get("abc") is not False
+        settings["abc"] = abc_wanted(population)
     elif stage == "abc_part":
         settings["abc"] = _without(population.get("abc"), "priors")
     elif stage == "pedigree":

@@ -35,17 +35,20 @@ class Study:
         self.plan[WHOLE_STUDY] = [
             stage
             for stage in STUDY_STAGES
-            if stage != "sobol_across" or len(self._sources_of(stage)) >= FEWEST_FOR_SOBOL_ACROSS
+            if stage != "sobol_across"
+            or len(self._sources_of(WHOLE_STUDY, stage)) >= FEWEST_FOR_SOBOL_ACROSS
         ]
         self._tasks: dict[tuple[str, str], Task] = {}
 
-    def _sources_of(self, study_stage: str) -> list[str]:
-        if study_stage == "sobol_across":
+    def _sources_of(self, population: str, stage: str) -> list[str]:
+        if population != WHOLE_STUDY:
+            return [population]
+        if stage == "sobol_across":
             return [name for name in self.populations if "sobol" in self.plan[name]]
         return [*self.populations, WHOLE_STUDY]
 
     def upstream(self, population: str, stage: str) -> list[tuple[str, str]]:
-        sources = self._sources_of(stage) if population == WHOLE_STUDY else [population]
+        sources = self._sources_of(population, stage)
         needs = stage_needs(stage, self.populations.get(population, {}))
         return [(name, need) for name in sources for need in needs if need in self.plan[name]]
 
@@ -56,7 +59,7 @@ class Study:
 
     def _make_task(self, population: str, stage: str) -> Task:
         declared, entry = STAGES[stage], self.populations.get(population, {})
-        sources = self._sources_of(stage) if population == WHOLE_STUDY else [population]
+        sources = self._sources_of(population, stage)
         archives: dict[str, dict[str, list[str]]] = {
             name: {need: [] for need in declared.needs} for name in sources
         }
@@ -83,7 +86,7 @@ class Study:
             workflow = {name: metadata.version(name) for name in ("neflow", "snakemake")}
             return {"versions": workflow | library_versions()}
         if stage == "sobol_across":
-            names = self._sources_of(stage)
+            names = self._sources_of(population, stage)
             return {name: stage_settings("sobol", self.populations[name]) for name in names}
         return stage_settings(stage, self.populations.get(population, {}))
 
